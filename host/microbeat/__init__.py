@@ -1,0 +1,31 @@
+"""Heartbeats and breaths in integers, on the laptop and on a MicroPython board.
+
+>>> import microbeat
+>>> from microbeat.simulate import simulate
+>>> made = simulate("ecg", seconds=30, rate_hz=250, heart_rate=72)
+>>> events = microbeat.process(made.samples, 250, "ecg")
+>>> 65 < [e.heart_rate for e in events if e.kind == "status"][-1] < 80
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from microbeat.errors import MicrobeatError
+from microbeat.events import Event
+
+if TYPE_CHECKING:
+    from microbeat.api import process
+    from microbeat.readers import read
+
+__all__ = ["Event", "MicrobeatError", "process", "read"]
+__version__ = "0.1.0"
+
+# NumPy, SciPy and Numba load on first use, so that `microbeat --help` starts at once.
+_LAZY = {"process": "microbeat.api", "read": "microbeat.readers"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name]), name)
+    raise AttributeError(f"module 'microbeat' has no attribute {name!r}")

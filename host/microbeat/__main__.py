@@ -1,0 +1,5 @@
+import sys
+
+from microbeat.cli import main
+
+sys.exit(main())

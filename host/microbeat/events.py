@@ -1,0 +1,87 @@
+"""Events, and how they are read from the device's ten-word records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+# The index of each name is its code in shared_specs/pipeline.md.
+KINDS = ("", "beat", "breath", "status", "apnoea", "gap", "pulse")
+STATES = ("learning", "ok", "motion", "no_signal", "clipping", "noisy")
+
+_ALWAYS = {
+    "beat": ("interval_ms", "quality"),
+    "pulse": ("interval_ms", "quality"),
+    "breath": ("interval_ms", "quality"),
+    "status": ("heart_rate", "breath_rate", "state"),
+    "apnoea": ("duration_ms",),
+    "gap": ("duration_ms",),
+}
+_WHERE_MEASURED = ("channel", "amplitude", "slope", "onset_ms", "crest_ms", "slope_transit_ms")
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Event:
+    """One finding. A field that its kind lacks, or that is unknown, is None.
+
+    Times count from the first sample, in steps of 0.1 ms. A `pulse` is one site's beat, sent
+    beside `beat` when several sites are measured.
+    """
+
+    kind: str
+    t_ms: float
+    interval_ms: float | None = None
+    quality: int | None = None
+    heart_rate: float | None = None
+    breath_rate: float | None = None
+    state: str | None = None
+    duration_ms: float | None = None
+    channel: int | None = None
+    """The input column, from 0, that the finding leans on most."""
+    amplitude: int | None = None
+    """Peak to peak, in units proportional to the input's counts."""
+    slope: int | None = None
+    """Of the rising edge, in amplitude units per 10 ms."""
+    onset_ms: float | None = None
+    """When the pulse, the J wave or the breath began to rise."""
+    crest_ms: float | None = None
+    """Where a pulse's derivative crosses zero. Its steepest rise is `t_ms`."""
+    slope_transit_ms: float | None = None
+    """From a pulse's onset to its crest."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields of this event's kind, as `--format jsonl` writes them."""
+        measured = [name for name in _WHERE_MEASURED if getattr(self, name) is not None]
+        names = ("kind", "t_ms", *_ALWAYS.get(self.kind, ()), *measured)
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        return f"Event({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+
+
+def from_record(record: Sequence[int]) -> Event:
+    """Read one event record, as shared_specs/pipeline.md lays it out."""
+    code, second, tenths, value, quality, channel, amplitude, slope, onset, crest = record
+    kind = KINDS[code]
+    at = second * 10_000 + tenths
+    if kind == "status":
+        return Event(
+            kind,
+            at / 10,
+            heart_rate=value / 10 or None,
+            breath_rate=quality / 10 or None,
+            state=STATES[channel],
+        )
+    if kind in ("apnoea", "gap"):
+        return Event(kind, at / 10, duration_ms=value / 10)
+    return Event(
+        kind,
+        at / 10,
+        interval_ms=value / 10 or None,
+        quality=quality,
+        channel=channel,
+        amplitude=amplitude or None,
+        slope=slope or None,
+        onset_ms=(at - onset) / 10 if onset else None,
+        crest_ms=(at + crest) / 10 if crest else None,
+        slope_transit_ms=(onset + crest) / 10 if onset and crest else None,
+    )
