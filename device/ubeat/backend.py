@@ -1,0 +1,45 @@
+"""Loads each stage and kernel in the fastest form that this board can run."""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+NAMES = ("thumb", "viper", "ulab", "bytecode")
+
+chosen = {}  # type: dict[str, str]
+_first = 0
+
+
+def use(name: str) -> None:
+    """From now on, load nothing faster than the back end `name`."""
+    global _first
+    _first = NAMES.index(name)
+
+
+def name() -> "str | None":
+    """The fastest back end loaded so far. `chosen` has each module's own."""
+    for backend in NAMES:
+        if backend in chosen.values():
+            return backend
+    return None
+
+
+def load(module: str) -> "Any":
+    # On 64 bits, viper loads negative words as large positive ones unless the build adapted it.
+    folders = ("thumb", "viper64" if sys.maxsize >> 31 else "stages", "with_ulab", "bytecode")
+    for i in range(_first, 4):
+        path = "ubeat." + folders[i] + "." + module
+        try:
+            __import__(path)
+        except (ImportError, SyntaxError):  # SyntaxError: this firmware has no such emitter
+            continue
+        chosen[module] = NAMES[i]
+        return sys.modules[path]
+    try:
+        package = __import__("ubeat.plain")
+    except ImportError:
+        raise ImportError("no back end for " + module)
+    chosen[module] = "bytecode"
+    return package.plain.load(module)

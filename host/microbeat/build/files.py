@@ -1,0 +1,131 @@
+"""Finds the modules that a program needs by following its imports, and builds each."""
+
+import ast
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from microbeat import paths
+from microbeat.build.compiler import ARCHITECTURES, compile_source
+from microbeat.build.variants import derive
+from microbeat.errors import TargetError
+
+BACKENDS = ("thumb", "viper", "ulab", "bytecode")
+_THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
+_64_BIT = ("x64", "rv64imc")
+_DERIVED = ("viper64", "bytecode")
+
+
+class _Module(NamedTuple):
+    text: str
+    imports: tuple[str, ...]
+    """Names that may be modules; `from a import b` yields `a.b` whatever b is."""
+    stages: tuple[str, ...]
+
+
+def device_files(
+    arch: str | None,
+    modules: Iterable[str] = (),
+    stages: Iterable[str] = (),
+    *,
+    backend: str | None = None,
+    source: bool = False,
+) -> dict[str, bytes]:
+    """The files, by path from a board's library folder, for `modules` and `stages`.
+
+    `arch` is an mpy-cross architecture, or None for firmware that runs no machine code. `modules`
+    are named as in "ubeat.pipeline", `stages` as `backend.load` takes them. Whatever they import,
+    or load by a literal name, comes too. `backend` is the fastest one to include. With `source`,
+    the files are .py, for the board's own compiler.
+    """
+    folders = _folders(arch, backend)
+    files: dict[str, bytes] = {}
+    seen: set[str] = set()
+
+    def add(name: str) -> None:
+        if name in seen:
+            return
+        seen.add(name)
+        origin = _origin(name)
+        if origin is None:
+            raise TargetError(f"the device code has no module {name}")
+        path = name.replace(".", "/") + ("/__init__" if origin.name == "__init__.py" else "")
+        package = path.rpartition("/")[0].replace("/", ".")
+        try:
+            module = _analyse(origin.read_text(encoding="utf-8"), package, folders[-1])
+        except SyntaxError as error:
+            raise TargetError(f"{origin}, line {error.lineno}: {error.msg}") from None
+        if source:
+            files[f"{path}.py"] = module.text.encode()
+        else:
+            files[f"{path}.mpy"] = compile_source(module.text, f"{path}.py", arch)
+        for other in (name.rpartition(".")[0], *module.imports):
+            if _origin(other):
+                add(other)
+        for stage in module.stages:
+            add_stage(stage)
+
+    def add_stage(stage: str) -> None:
+        add("ubeat.backend")
+        names = [f"ubeat.{folder}.{stage}" for folder in folders]
+        for name in filter(_origin, names[:-1]):
+            add(name)
+            if ".thumb." in name:  # ulab, in contrast, may turn out to be absent.
+                return
+        add(names[-1])
+
+    for name in modules:
+        add(name)
+    for stage in stages:
+        add_stage(stage)
+    return dict(sorted(files.items()))
+
+
+def _folders(arch: str | None, backend: str | None) -> list[str]:
+    """Where to look for a stage, fastest first. The last folder has them all."""
+    if arch is not None and arch not in ARCHITECTURES:
+        raise TargetError(f"unknown architecture {arch!r}; choose from {', '.join(ARCHITECTURES)}")
+    if backend is not None and backend not in BACKENDS:
+        raise TargetError(f"unknown back end {backend!r}; choose from {', '.join(BACKENDS)}")
+    if backend == "bytecode":
+        return ["bytecode"]
+    if backend == "ulab" or arch is None:
+        return ["with_ulab", "bytecode"]
+    if arch in _THUMB and backend != "viper":
+        return ["thumb", "stages"]
+    return ["viper64" if arch in _64_BIT else "stages"]
+
+
+def _origin(name: str) -> Path | None:
+    """The source file that a module is made from."""
+    top, *parts = name.split(".")
+    if top != "ubeat":
+        return None
+    if parts and parts[0] in _DERIVED:
+        parts[0] = "stages"
+    base = paths.DEVICE_PACKAGE.joinpath(*parts)
+    for path in (base / "__init__.py", base.with_suffix(".py")):
+        # Listing the folder keeps `from ubeat import Name` from matching name.py on macOS.
+        if path.is_file() and path in path.parent.iterdir():
+            return path
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _analyse(source: str, package: str, folder: str) -> _Module:
+    text = derive(source, folder)
+    imports: list[str] = []
+    stages: list[str] = []
+    for node in ast.walk(ast.parse(text)):
+        match node:
+            case ast.Import(names):
+                imports += [alias.name for alias in names]
+            case ast.ImportFrom(module, names, level):
+                parents = [package.rsplit(".", level - 1)[0]] if level else []
+                base = ".".join([*parents, *([module] if module else [])])
+                imports += [base, *(f"{base}.{alias.name}" for alias in names)]
+            case ast.Call(function, [ast.Constant(str(stage))]):
+                if ast.unparse(function) in ("backend.load", "load"):
+                    stages.append(stage)
+    return _Module(text, tuple(imports), tuple(stages))
