@@ -1,0 +1,1 @@
+"""microbeat's device code: heartbeats and breaths in integers, for MicroPython."""

@@ -1,0 +1,71 @@
+"""Runs a plan on a stream of samples, without allocating after start-up."""
+
+from array import array
+
+from micropython import const
+
+from ubeat import backend
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+_FORMAT_VERSION = const(1)
+_BUS_PADDED = const(1)
+_EVENT_WORDS = const(10)
+
+
+def zeros(count: int) -> "array[int]":
+    """An array of words, made in one piece: growing one would leave slack on the heap."""
+    words = array("i", range(count))
+    for i in range(count):
+        words[i] = 0
+    return words
+
+
+class Pipeline:
+    """Calls `on_event(record)` with one reused array of ten words for each event.
+
+    It is not reentrant: feed it from the main loop, never from an interrupt or from `on_event`.
+    """
+
+    def __init__(
+        self,
+        stage_names: "Sequence[str]",
+        words: "Sequence[int]",
+        on_event: "Callable[[array[int]], object]",
+    ) -> None:
+        if words[0] != _FORMAT_VERSION or words[5] != len(stage_names):
+            raise ValueError("the plan is damaged or of another version")
+        self.channels = words[1]
+        self.hop = words[2]
+        self.bus = zeros(words[3])
+        self._own = array("i", (0, self.hop * self.channels, words[4]))
+        self._feed = backend.load("run_hops").feed
+        steps = []
+        at = 6
+        for name in stage_names:
+            module = backend.load(name)
+            state = zeros(words[at])
+            for i in range(words[at + 1]):
+                state[i] = words[at + 2 + i]
+            at += 2 + words[at + 1]
+            extra = module.setup(state) if hasattr(module, "setup") else None
+            steps.append((module.step, state, extra))
+        self.steps = tuple(steps)
+        self._parts = (self.bus, self.steps, zeros(_EVENT_WORDS), on_event)
+
+    def feed(self, samples: "Any", frames: int) -> None:
+        """Take the first `frames` frames of interleaved integer counts, from any flat sequence."""
+        self._feed(self._own, self.bus, self._parts, samples, frames * self.channels)
+
+    def skip(self, frames: int) -> None:
+        """Account for lost frames. They become a `gap` event, and later times stay true."""
+        self._feed(self._own, self.bus, self._parts, None, frames * self.channels)
+
+    def finish(self) -> None:
+        """End a recording: report what the detectors were still weighing. Feed no more."""
+        padded = self.hop - self._own[0] // self.channels
+        self.bus[_BUS_PADDED] = padded
+        self.skip(padded)

@@ -1,0 +1,58 @@
+"""The pipeline's inner loop: gathers samples into hops and runs each step on them."""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from viper import ptr32
+
+# The pipeline's own words.
+_FILLED = const(0)
+_HOP_WORDS = const(1)
+_EVENTS = const(2)
+
+_BUS_INPUT = const(5)
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_EVENT_WORDS = const(10)
+_MISSING = const(-(1 << 29))
+
+
+@micropython.viper
+def feed(own: ptr32, m: ptr32, parts: Any, samples: Any, words: int) -> None:
+    """Take `words` values from `samples`, or as many missing ones if that is None."""
+    taken = 0
+    while taken < words:
+        at = own[_FILLED]
+        end = at + words - taken
+        if end > own[_HOP_WORDS]:
+            end = own[_HOP_WORDS]
+        if samples is None:
+            taken += end - at
+            while at < end:
+                m[_BUS_INPUT + at] = _MISSING
+                at += 1
+        else:
+            while at < end:
+                m[_BUS_INPUT + at] = int(samples[taken])
+                at += 1
+                taken += 1
+        own[_FILLED] = end
+        if end == own[_HOP_WORDS]:
+            own[_FILLED] = 0
+            bus, steps, record, on_event = parts
+            for step, state, extra in steps:
+                step(state, bus, extra)
+            words_out = ptr32(record)
+            at = own[_EVENTS] + _TABLE_ROWS
+            end = at + m[own[_EVENTS] + _TABLE_COUNT] * _EVENT_WORDS
+            while at < end:
+                word = 0
+                while word < _EVENT_WORDS:
+                    words_out[word + 0] = m[at + word]
+                    word += 1
+                on_event(record)
+                at += _EVENT_WORDS
