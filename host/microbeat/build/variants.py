@@ -3,6 +3,7 @@
 import ast
 
 POINTERS = ("ptr8", "ptr16", "ptr32")
+_VIPER_TYPES = ("int", "uint", "bool", "ptr", *POINTERS)
 _FOR_TYPE_CHECKERS = ("__future__", "typing", "viper", "collections.abc")
 _STAGES = "ubeat.stages"
 
@@ -60,13 +61,16 @@ class _Strip(ast.NodeTransformer):
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         if not any(ast.unparse(d).startswith("micropython.") for d in node.decorator_list):
             _drop_annotations(node)
+        elif is_viper(node):
+            _drop_annotations(node, keep=_VIPER_TYPES)
         return self.generic_visit(node)
 
 
-def _drop_annotations(function: ast.FunctionDef) -> None:
-    function.returns = None
+def _drop_annotations(function: ast.FunctionDef, keep: tuple[str, ...] = ()) -> None:
+    if function.returns and ast.unparse(function.returns) not in keep:
+        function.returns = None
     for node in ast.walk(function.args):
-        if isinstance(node, ast.arg):
+        if isinstance(node, ast.arg) and ast.unparse(node.annotation or node) not in keep:
             node.annotation = None
 
 
@@ -142,6 +146,13 @@ def _unparse_on_the_same_lines(tree: ast.Module) -> str:
     for node in ast.walk(tree):
         if node is not tree and getattr(node, "body", None) == []:
             node.body = [ast.Pass(lineno=0)]  # type: ignore[attr-defined]
+        # `a, b = b, a` allocates nothing, unless it gets the brackets that `unparse` would add.
+        if (
+            isinstance(node, ast.Assign)
+            and isinstance(node.value, ast.Tuple)
+            and node.value.elts[1:]
+        ):
+            node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))
     text = ast.unparse(ast.fix_missing_locations(tree))
     pairs = zip(_statements(ast.parse(text)), _statements(tree), strict=True)
     wanted = {new.lineno: old.lineno for new, old in pairs}

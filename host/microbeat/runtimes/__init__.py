@@ -9,12 +9,23 @@ import atexit
 import os
 
 from microbeat.errors import TargetError
-from microbeat.runtimes.base import Reply, Runtime
+from microbeat.runtimes.base import DeviceError, Reply, Runtime
+from microbeat.runtimes.board import Board
 from microbeat.runtimes.pico import Pico
 from microbeat.runtimes.unix import Unix
 from microbeat.runtimes.wasm import WebAssembly
 
-__all__ = ["Pico", "Reply", "Runtime", "Unix", "WebAssembly", "close_all", "get"]
+__all__ = [
+    "Board",
+    "DeviceError",
+    "Pico",
+    "Reply",
+    "Runtime",
+    "Unix",
+    "WebAssembly",
+    "close_all",
+    "get",
+]
 
 _KINDS: dict[str, type[Runtime]] = {"unix": Unix, "wasm": WebAssembly, "pico": Pico}
 _shared: dict[tuple[int, str], Runtime] = {}

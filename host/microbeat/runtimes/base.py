@@ -45,6 +45,8 @@ class Runtime(ABC):
     title: str
     chunk_bytes = 1 << 18
     """How much data one call should carry each way."""
+    timeout_s = 600.0
+    """How long one call may take."""
     small_heap = False
     """Whether modules must be unloaded to make room for others."""
 
@@ -95,11 +97,11 @@ class Runtime(ABC):
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def exec(self, code: str, data: bytes = b"", *, timeout_s: float = 600) -> Reply:
+    def exec(self, code: str, data: bytes = b"", *, timeout_s: float | None = None) -> Reply:
         with self.lock:
             self.start()
             try:
-                reply, traceback = self._exec(code, data, timeout_s)
+                reply, traceback = self._exec(code, data, timeout_s or self.timeout_s)
             except BaseException:
                 self.close()  # Half a conversation cannot be resumed.
                 raise

@@ -48,6 +48,7 @@ def _print(*values, **options):
     print(*values, file=text, **options)
     _move({_PRINT}, text.getvalue())
 def _serve():
+    micropython.alloc_emergency_exception_buf(256)
     _mount(_size, lambda path: _fetch({_CONTENT}, _size(path)))
     names = dict(__name__="__main__", print=_print)
     names["receive"] = lambda buffer: _move({_RECEIVE}, buffer)
@@ -120,11 +121,12 @@ class Pico(Runtime):
         from rp2040py.device.base_device import BaseDevice
 
         try:
-            self.device = device = BaseDevice(board=spec)
+            self.device = BaseDevice(board=spec)
         except Exception:
             raise MissingRuntimeError(
                 f"{spec.image} is damaged: delete it, and it will be downloaded again"
             ) from None
+        device = self.device
         self._mailbox = device.mcu.peripherals[_MAILBOX >> 12] = _Mailbox(self._serve)
         self._library: dict[str, bytes] = {}
         self._content = self._code = b""

@@ -22,6 +22,7 @@ _FILES = ("micropython.mjs", "micropython-ulab.wasm")
 
 class WebAssembly(Piped):
     title = "the WebAssembly port"
+    chunk_bytes = 1 << 15  # Garbage is collected only between calls.
 
     def _command(self) -> list[str]:
         node, npm = _node_and_npm()

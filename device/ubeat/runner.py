@@ -1,0 +1,62 @@
+"""Runs a plan on samples that the host sends. A flashed board has no need of it."""
+
+from array import array
+
+import micropython
+
+from ubeat.pipeline import Pipeline
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+
+class Runner:
+    """With `trace`, it sends the bus after each hop. With `locked`, allocating is an error."""
+
+    def __init__(
+        self, stage_names: "Sequence[str]", words: "Sequence[int]", trace: bool, locked: bool
+    ) -> None:
+        self._pipeline = Pipeline(stage_names, words, self._keep)
+        self._trace = trace
+        self._locked = locked
+        self._events = bytearray()
+        self._filled = 0
+
+    def _keep(self, record: "Any") -> None:
+        if self._locked:
+            micropython.heap_unlock()
+        self._events.extend(record)
+        if self._locked:
+            micropython.heap_lock()
+
+    def run(
+        self,
+        blocks: "Sequence[int]",
+        receive: "Callable[[Any], object]",
+        send: "Callable[[Any], object]",
+    ) -> None:
+        """For each n in `blocks`: feed n frames, skip -n, or finish if it is 0. Events go last."""
+        pipeline = self._pipeline
+        for frames in blocks:
+            if frames > 0:
+                samples = array("i", bytes(4 * frames * pipeline.channels))
+                receive(samples)
+            if self._locked:
+                micropython.heap_lock()
+            try:
+                if frames > 0:
+                    pipeline.feed(samples, frames)
+                elif frames < 0:
+                    pipeline.skip(0 - frames)
+                else:
+                    pipeline.finish()
+            finally:
+                if self._locked:
+                    micropython.heap_unlock()
+            self._filled = (self._filled + abs(frames)) % pipeline.hop
+            if self._trace and (self._filled == 0 or frames == 0):
+                send(pipeline.bus)
+        send(self._events)
+        self._events = bytearray()
