@@ -116,6 +116,12 @@ class Pico(Runtime):
     device: Any = None
     """rp2040py's device, while it runs. Its `mcu` has the clock and the peripherals."""
 
+    def __init__(self, *, busy_usb: bool = False) -> None:
+        """rp2040py's USB host sends empty packets without end, where a real one sends none, and
+        bytecode pays for each. `busy_usb` keeps that load."""
+        super().__init__()
+        self._busy_usb = busy_usb
+
     def _start(self) -> None:
         spec = board_spec()
         from rp2040py.device.base_device import BaseDevice
@@ -142,6 +148,8 @@ class Pico(Runtime):
         self._run_until(lambda: b"raw REPL" in self._output[_PRINT], 300)
         self._type(_SERVER.encode() + b"\x04")
         self._run_until(lambda: self._waiting, 300)
+        if not self._busy_usb:
+            device.mcu.usb_ctrl.on_endpoint_read = lambda endpoint, size: None
 
     def _stop(self) -> None:
         self.device = None
