@@ -1,0 +1,85 @@
+"""The arguments that name a recording, shared by `run`, `evaluate` and `report`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from microbeat.cli.progress import progress_bar
+from microbeat.errors import InputError
+
+if TYPE_CHECKING:
+    from microbeat.events import Event
+    from microbeat.readers import Recording
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> None:
+    """Add FILE (as `args.files` if `many`), --profile, --rate and --columns."""
+    kinds = "delimited text, WFDB, EDF, BDF, WAV, NumPy, xlsx, video or a capture"
+    if many:
+        parser.add_argument("files", metavar="FILE", nargs="+", help=kinds)
+    else:
+        parser.add_argument("file", metavar="FILE", help=f"{kinds}; - is standard input")
+    parser.add_argument(
+        "-p",
+        "--profile",
+        metavar="P",
+        help="the sensor: a name from `microbeat plan`, or a TOML file; a capture has its own",
+    )
+    parser.add_argument(
+        "--rate", metavar="HZ", type=_rate_hz, help="samples a second, if the file does not say"
+    )
+    parser.add_argument(
+        "--columns",
+        metavar="A,B",
+        help="the columns to use, by name or by number from 1 (2-4 is a range)",
+    )
+
+
+def add_target(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--target",
+        metavar="T",
+        default="host",
+        help="what computes: host (the default), micropython, ulab, pico, or a board's port",
+    )
+
+
+def load(args: argparse.Namespace, *, exclude: Iterable[str] = ()) -> Recording:
+    """Read `args.file`, and say on standard error what was inferred.
+
+    The result's `profile` is set. `exclude` names columns that are a reference, not the signal.
+    """
+    from microbeat.readers import read_for_profile
+
+    with progress_bar("reading") as progress:
+        recording = read_for_profile(
+            args.file, args.profile, args.rate, args.columns, exclude=exclude, progress=progress
+        )
+    print_notes(recording.notes)
+    return recording
+
+
+def find_events(recording: Recording, target: str = "host") -> list[Event]:
+    """The recording's events, computed under a progress bar."""
+    with progress_bar(f"running on {target}") as progress:
+        return recording.find_events(target, progress=progress)
+
+
+def print_notes(notes: Iterable[str], prefix: str = "") -> None:
+    for note in notes:
+        label = "" if note.startswith("warning:") else "note: "
+        print(f"{prefix}{label}{note}", file=sys.stderr)
+
+
+def _rate_hz(text: str) -> float:
+    from microbeat.readers.limits import check_rate
+
+    try:
+        return check_rate(float(text.lower().removesuffix("hz").replace(",", ".")))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of hertz") from None

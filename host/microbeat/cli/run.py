@@ -1,0 +1,71 @@
+"""`microbeat run`: the beats and breaths in a recording."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import json
+from collections.abc import Sequence
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+from microbeat.cli import inputs
+from microbeat.events import Event
+from microbeat.output import atomic_write, check_output, spreadsheet_safe
+
+if TYPE_CHECKING:
+    from microbeat.readers import Recording
+
+EXAMPLE = """
+microbeat run ecg.csv --profile ecg
+microbeat run seat.log --profile piezo --rate 172.15 --target pico
+microbeat run phone.csv --profile imu --columns X,Y,Z -o events.jsonl
+"""
+_FORMAT_BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".csv": "csv"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    inputs.add_arguments(parser)
+    inputs.add_target(parser)
+    parser.add_argument(
+        "--format",
+        choices=("summary", "jsonl", "csv"),
+        help="a summary (the default), or one event a line",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="write to this file; .jsonl or .csv sets the format"
+    )
+
+
+def execute(args: argparse.Namespace) -> int:
+    from microbeat.cli.summary import summarise
+
+    check_output(args.output, [args.file])
+    recording = inputs.load(args)
+    sources = [*recording.files, args.profile or args.file]
+    check_output(args.output, sources)
+    events = inputs.find_events(recording, args.target)
+    inputs.print_notes(_replay_notes(recording, events))
+    chosen = args.format or _FORMAT_BY_SUFFIX.get(Path(args.output or "").suffix.lower())
+    with atomic_write(args.output, sources) as stream:
+        if chosen == "jsonl":
+            stream.writelines(json.dumps(event.to_dict()) + "\n" for event in events)
+        elif chosen == "csv":
+            _write_csv(stream, events)
+        else:
+            stream.write(summarise(recording, events, args.target))
+    return 0
+
+
+def _write_csv(stream: IO[str], events: Sequence[Event]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(field.name for field in fields(Event))
+    writer.writerows(map(spreadsheet_safe, astuple(event)) for event in events)
+
+
+def _replay_notes(recording: Recording, events: Sequence[Event]) -> list[str]:
+    if not recording.captured or not len(recording.samples):
+        return []
+    same = len(set(recording.captured).intersection(events))
+    return [f"the replay gives {same:,} of the board's {len(recording.captured):,} events exactly"]

@@ -1,0 +1,98 @@
+"""A recording's events in a few lines of plain text."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from microbeat.events import Event
+from microbeat.readers import Recording
+from microbeat.readers.table import counted
+
+_TARGETS = {
+    "host": "the NumPy reference",
+    "micropython": "the device code in MicroPython on this computer",
+    "bytecode": "the device code as bytecode, in MicroPython on this computer",
+    "ulab": "the device code with ulab, in MicroPython's WebAssembly port",
+    "pico": "the device code on an emulated Pico",
+}
+_NO_RATE = {
+    "learning": "no steady rhythm was learnt",
+    "ok": "no steady rhythm was found",
+    "motion": "movement hides it",
+    "no_signal": "the signal is flat or holds no rhythm; check the sensor and the columns",
+    "clipping": "the signal is clipped; lower the gain",
+    "noisy": "the signal is too noisy; check the sensor's contact and the rate",
+}
+_RHYTHMS = (
+    ("beat", "heart rate", "heart_rate", "beats", 10),
+    ("breath", "breath rate", "breath_rate", "breaths", 30),
+)
+
+
+def summarise(recording: Recording, events: Sequence[Event], target: str) -> str:
+    statuses = [event for event in events if event.kind == "status"]
+    states = Counter(str(status.state) for status in statuses)
+    rows = [("recording", _describe(recording))]
+    for kind, label, rate_field, option, least_s in _RHYTHMS:
+        found = [event for event in events if event.kind == kind]
+        if not found and not _is_sought(recording, option):
+            continue
+        trusted = sum(event.interval_ms is not None for event in found)
+        rows.append((option, f"{len(found):,}, of which {trusted:,} with a trusted interval"))
+        rates = [rate for s in statuses if (rate := getattr(s, rate_field)) is not None]
+        if rates:
+            rows.append((label, _describe_rates(rates, len(statuses))))
+        elif recording.duration_s < least_s:
+            rows.append((label, f"unknown: under {least_s} s is too short"))
+        else:
+            rows.append((label, f"unknown: {_why_no_rate(states)}"))
+    for kind in ("apnoea", "gap"):
+        if spans_s := [(e.duration_ms or 0) / 1000 for e in events if e.kind == kind]:
+            longest = f"the longest {_duration(max(spans_s))}"
+            rows.append(
+                (f"{kind}s", f"{len(spans_s):,}, {_duration(sum(spans_s))} in all, {longest}")
+            )
+    if states:
+        rows.append(("states", ", ".join(f"{s} {_duration(n)}" for s, n in states.most_common())))
+    if recording.captured is not None and not len(recording.samples):
+        rows.append(("computed by", "the board that was captured"))
+    else:
+        engine = _TARGETS.get(target, "the device code on a board")
+        name = recording.profile.name if recording.profile else "unknown"
+        rows.append(("computed by", f"{engine} (target {target}, profile {name})"))
+    return "".join(f"{label:<12} {text}\n" for label, text in rows)
+
+
+def _describe(recording: Recording) -> str:
+    text = f"{_duration(recording.duration_s)} at {recording.rate_hz:.6g} Hz"
+    if recording.samples.ndim == 3:
+        return f"{text}, {counted(len(recording.samples), 'frame')}"
+    if not len(recording.samples):
+        return f"{text}, events only"
+    return f"{text}, {counted(recording.samples.shape[1], 'channel')}"
+
+
+def _is_sought(recording: Recording, option: str) -> bool:
+    """Whether the profile's last stage, its report, is given beats or breaths."""
+    return recording.profile is not None and option in recording.profile.stages[-1]
+
+
+def _describe_rates(rates: list[float], seconds: int) -> str:
+    low, median, high = np.percentile(rates, (5, 50, 95))
+    return (
+        f"{median:.1f} a minute (median; mostly {low:.0f} to {high:.0f}), "
+        f"known for {100 * len(rates) // seconds} % of the time"
+    )
+
+
+def _why_no_rate(states: Counter[str]) -> str:
+    """Any other state says more than `learning`, with which every recording starts."""
+    return _NO_RATE[max(states, key=lambda s: (s != "learning", states[s]), default="learning")]
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    hours, rest = divmod(round(seconds), 3600)
+    return f"{hours} h {rest // 60} min" if hours else f"{rest // 60} min {rest % 60} s"

@@ -1,0 +1,149 @@
+"""What the cells of a text table mean: numbers, dates, blanks and words."""
+
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from microbeat.errors import InputError
+
+BLANK, NUMBER, DATE, WORDS = "blank", "number", "date", "words"
+
+_MISSING = re.compile(
+    r"[-+]?(|nan|inf(inity)?|#?n/?a|<na>|null|none|nil|err(or)?|ovf|missing|#[\w/]+[!?]|[-!?*.]+)",
+    re.IGNORECASE,
+)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+_PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_UNIT = re.compile(r"(?<=\d) ?(?:[mμun]?[Vsg]|m/s\^?2|°/s|dps|%)$")
+_TIME = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,:]\d{1,9})?"
+_DAY = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
+    r"|\d\d?[-/. ]+[^\W\d]{3,9}[-/. ]+\d{2,4}|[^\W\d]{3,9}\.? \d\d?,? \d{4})"
+)
+_DATE = re.compile(
+    rf"\[?(?:(?P<day>{_DAY})(?:[T_]|,? +))?(?P<time>{_TIME}) ?(?P<half>[AP]M)?"
+    r" ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?\]?",
+    re.IGNORECASE,
+)
+_DAY_ALONE = re.compile(_DAY)
+_DAY_S = 86_400
+
+
+def clean(cell: str) -> str:
+    """Without padding, quotes, and the typographic forms of digits, spaces and the minus sign."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
+    return cell.strip().removeprefix("=").strip("\"'").strip()
+
+
+def kind_of(cell: str) -> str:
+    """The kind of a cleaned cell."""
+    if len(cell) > 64:
+        return WORDS
+    number = _UNIT.sub("", cell)
+    if _PLAIN.fullmatch(number) or _GROUPED.fullmatch(number):
+        return NUMBER
+    if _MISSING.fullmatch(cell):
+        return BLANK
+    return DATE if _DATE.fullmatch(cell) else WORDS
+
+
+def is_day(cell: str) -> bool:
+    return len(cell) <= 64 and bool(_DAY_ALONE.fullmatch(cell))
+
+
+def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
+    """Whether these columns of numbers write a half as 0.5 or as 0,5."""
+    votes = {".": 0.0, ",": 0.0}
+    for cells in columns:
+        # Among 997 and 998, 1,002 is a thousand and two.
+        has_hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in cells)
+        for cell in cells:
+            marks = re.findall("[.,]", cell)
+            if not marks:
+                continue
+            mark, other = marks[-1], "." if marks[-1] == "," else ","
+            grouped = _GROUPED.fullmatch(cell)
+            if not grouped or grouped[1] != mark:
+                votes[mark] += 1
+            elif has_hundreds or len(marks) > 1:
+                votes[other] += 0.5
+            else:
+                votes[mark] += 0.01
+    return "," if votes[","] > votes["."] else "."
+
+
+def to_numbers(cells: pd.Series, decimal: str) -> np.ndarray:
+    """Cells that pandas could not take as numbers, with NaN for those that are none."""
+    codes, distinct = pd.factorize(cells.astype("str"))
+    spelled = [_respell(clean(cell), decimal) for cell in distinct]
+    numbers = pd.to_numeric(pd.Series([*spelled, ""], dtype=object), errors="coerce")
+    return np.asarray(numbers, np.float64)[codes]
+
+
+def _respell(cell: str, decimal: str) -> str:
+    cell = _UNIT.sub("", cell[:65])
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and (grouped[1] != decimal or cell.count(decimal) > 1):
+        cell = cell.replace(grouped[1], "")
+    return cell.replace(",", ".") if len(cell) <= 64 and _PLAIN.fullmatch(cell) else ""
+
+
+class DateReader:
+    """Turns one column's dates or times of day into seconds, block after block.
+
+    Seconds count from the first day's midnight. Only the steps between days matter, so
+    01/02 followed by 02/02 needs no knowledge of which number is the month.
+    """
+
+    def __init__(self) -> None:
+        self._day: str | None = None
+        self._midnight_s = 0.0
+
+    def __call__(self, cells: pd.Series) -> np.ndarray:
+        codes, distinct = pd.factorize(cells.astype("str"))
+        return np.array([*map(self._seconds, distinct), np.nan])[codes]
+
+    def _seconds(self, cell: str) -> float:
+        found = _DATE.fullmatch(clean(cell)[:65])
+        if not found:
+            return np.nan
+        day, time, half, zone = found.groups()
+        if day and day != self._day:
+            self._midnight_s += _DAY_S * _days_between(self._day, day) if self._day else 0
+            self._day = day
+        parts = time.replace(",", ".").split(":")
+        if len(parts) == 4 or (len(parts) == 3 and len(parts[2].partition(".")[0]) != 2):
+            parts[-2:] = [f"{parts[-2]}.{parts[-1]}"]
+        if len(parts) == 2:
+            is_hours = day or half
+            parts = [*parts, "0"] if is_hours else ["0", *parts]
+        try:
+            hours, minutes, seconds = map(float, parts)
+        except ValueError:
+            return np.nan
+        if half:
+            hours = hours % 12 + (12 if half.upper() == "PM" else 0)
+        if zone and zone[0] in "+-":
+            minutes -= int(f"{zone[0]}1") * (60 * int(zone[1:3]) + int(zone[-2:]))
+        return self._midnight_s + 3600 * hours + 60 * minutes + seconds
+
+
+def _days_between(earlier: str, later: str) -> int:
+    """The smaller step of the two readings, day first and month first."""
+    steps = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for day_first in (False, True):
+            try:
+                start, end = (pd.to_datetime(d, dayfirst=day_first) for d in (earlier, later))
+                steps.append((end - start).days)
+            except (ValueError, OverflowError):
+                continue
+    if not steps:
+        raise InputError(f"cannot tell how long after {earlier!r} the date {later!r} is")
+    return min(steps, key=abs)

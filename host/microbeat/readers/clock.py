@@ -1,0 +1,160 @@
+"""Which columns count time or samples, and in what unit."""
+
+import re
+
+import numpy as np
+
+from microbeat.errors import InputError
+from microbeat.readers.table import Column
+
+_TIME_WORDS = (
+    "time",
+    "stamp",
+    "clock",
+    "tick",
+    "elapsed",
+    "epoch",
+    "unix",
+    "date",
+    "zeit",
+)
+_TIME_NAMES = {"t", "ts", "tempo", "tiempo", "temps", "tijd", "tid", "czas", "uptime"}
+_COUNTER_WORDS = {
+    "n",
+    "i",
+    "nseq",
+    "seq",
+    "index",
+    "idx",
+    "counter",
+    "row",
+    "frame",
+    "no",
+    "nr",
+    "id",
+}
+_UNITS = {
+    "seconds": (1.0, r"s|secs?|seconds?|sekunden?"),
+    "milliseconds": (1e-3, r"ms|msecs?|millis|milliseconds?"),
+    "microseconds": (1e-6, r"[uμ]s|[uμ]secs?|micros|microseconds?"),
+    "nanoseconds": (1e-9, r"ns|nsecs?|nanos|nanoseconds?"),
+    "minutes": (60.0, r"min|minutes?"),
+    "days": (86_400.0, r"days?"),
+}
+_DECIMAL_UNITS = list(_UNITS)[:4]
+_USUAL_RATES_HZ = (10, 2500)
+_POSSIBLE_RATES_HZ = (1, 50_000)
+_HEAD_ROWS = 200_000
+
+
+def is_named_time(column: Column) -> bool:
+    words = column.words
+    return (
+        any(stem in word for word in words for stem in _TIME_WORDS)
+        or (bool(words) and words[0] in _TIME_NAMES)
+        or (len(words) == 1 and _named_unit(column) is not None)
+    )
+
+
+def is_counter(column: Column) -> bool:
+    """Whether it counts the rows one by one, perhaps starting again at some power of two."""
+    values = _head(column)
+    steps = np.diff(values)
+    if column.is_date or is_named_time(column) or len(steps) < 2:
+        return False
+    is_whole = bool((values == np.round(values)).all())
+    is_named = bool(_COUNTER_WORDS.intersection(column.words))
+    return is_whole and np.mean(steps == 1) > (0.7 if is_named or steps.min() < -2 else 0.97)
+
+
+def is_clock(column: Column) -> bool:
+    """Whether it keeps running one way, as no heartbeat or breath does."""
+    values = _head(column)
+    is_named = column.is_date or is_named_time(column)
+    # A stamp may be out of order with its neighbours and still belong to a clock.
+    for lag in (1, max(len(values) // 64, 1)) if is_named else (1,):
+        steps = np.diff(values[::lag])
+        forward, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        if is_named and max(forward, back) > 10 * min(forward, back):
+            return True
+        if forward >= 4 and back <= forward // 50:
+            return True
+    return False
+
+
+def finest(clocks: list[Column]) -> Column:
+    """Of several clocks, the one whose steps are most even: the sensor's, not the phone's."""
+
+    def unevenness(column: Column) -> float:
+        steps = np.abs(np.diff(_head(column)))
+        low, middle, high = np.percentile(steps, (2, 50, 98))
+        spread = (high - low) / middle if middle else np.inf
+        return round(spread, 3) + (0 if column.is_date or is_named_time(column) else 1)
+
+    return min(clocks, key=unevenness)
+
+
+def unit_of(clock: Column, period: float, expected_hz: float | None) -> tuple[str, float]:
+    """The unit's description and its length in seconds. `period` is a sample's, in that unit."""
+    if clock.is_date:
+        return "dates", 1.0
+    if unit := _named_unit(clock):
+        return unit, _UNITS[unit][0]
+    first = float(_head(clock)[0])
+    rates_hz = {unit: 1 / (period * _UNITS[unit][0]) for unit in _UNITS}
+    if 2e4 < first < 1e6 and period < 2e-6:
+        return "days, judged by their size", _UNITS["days"][0]
+    if expected_hz:
+        unit = min(_DECIMAL_UNITS, key=lambda unit: abs(np.log(rates_hz[unit] / expected_hz)))
+        return unit, _UNITS[unit][0]
+    possible = [u for u in _DECIMAL_UNITS if _within(rates_hz[u], _POSSIBLE_RATES_HZ)]
+    likely = (
+        [unit for unit in possible if 1e9 < first * _UNITS[unit][0] < 4e9]
+        or [unit for unit in possible if _within(rates_hz[unit], _USUAL_RATES_HZ)]
+        or [unit for unit in possible if unit == "seconds" and period < 0.5]
+    )
+    if len(likely) == 1:
+        return f"{likely[0]}, judged by their size", _UNITS[likely[0]][0]
+    readings = " or ".join(f"{rates_hz[unit]:.6g} Hz if in {unit}" for unit in possible)
+    raise InputError(
+        f"the unit of the clock in column {clock.label} is unclear"
+        f"{f' ({readings})' if readings else ''}; give --rate"
+    )
+
+
+def unwrapped(stamps: np.ndarray, is_date: bool) -> np.ndarray:
+    """Carry a timer past its overflow, and a time of day past the hour, noon or midnight."""
+    steps = np.diff(stamps)
+    top = stamps.max()
+    if not (steps < -top / 2).any() or top <= 0:
+        return stamps
+    spans = (3600, 43_200, 86_400) if is_date else (2 ** np.ceil(np.log2(top + 1)),)
+    slack = 100 * np.percentile(np.abs(steps), 90)
+    for span in spans:
+        wraps = (steps < -span / 2) & (steps + span > 0) & (steps + span <= max(slack, is_date))
+        if wraps.any():
+            return stamps + span * np.concatenate([[0], np.cumsum(wraps)])
+    return stamps
+
+
+def named_unit_s(column: Column) -> float | None:
+    """The length in seconds of the unit in a column's name."""
+    unit = _named_unit(column)
+    return _UNITS[unit][0] if unit else None
+
+
+def _named_unit(column: Column) -> str | None:
+    for word in reversed(column.words):
+        for unit, (_, spellings) in _UNITS.items():
+            if re.fullmatch(f"(time(stamp)?(?!s$))?({spellings})", word):
+                return unit
+    return None
+
+
+def _head(column: Column) -> np.ndarray:
+    values = column.values[:_HEAD_ROWS]
+    return values[~np.isnan(values)]
+
+
+def _within(value: float, span: tuple[float, float]) -> bool:
+    return span[0] <= value <= span[1]

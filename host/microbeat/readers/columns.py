@@ -1,0 +1,144 @@
+"""Which of a table's columns are the signal."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from microbeat.errors import InputError
+from microbeat.readers.cells import clean
+from microbeat.readers.table import Column
+
+Choice = str | int | Sequence[str | int]
+
+_NOT_SIGNALS = {
+    "marker": "marker markers event events label labels annotation annotations status trigger "
+    "button flag flags",
+    "ambient light": "ambient",
+    "magnitude or compass": "abs absolute magnitude norm total resultant mag magnetometer",
+    "derived value": "hr bpm rr ibi spo rssi battery temp temperature",
+}
+_HEAD_ROWS = 200_000
+_LISTED = 12
+
+
+def named(columns: list[Column], choice: Choice) -> list[Column]:
+    """The columns that a user asked for, by name in any letter case or by number from 1."""
+    if isinstance(choice, str):
+        is_one_name = any(_key(column.name) == _key(choice) for column in columns)
+        choice = [choice] if is_one_name else choice.split(",")
+    words = [str(choice)] if isinstance(choice, int) else [str(word) for word in choice]
+    chosen = [column for word in words for column in _matching(columns, clean(word))]
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError(f"name each column once; there are {listing(columns)}")
+    return chosen
+
+
+def choose(
+    columns: list[Column], others: dict[Column, str], hints: Sequence[str], most: int | None
+) -> tuple[list[Column], str]:
+    """The likely signals, at most `most`, and a note on what was left out and why.
+
+    `others` gives the role of columns that are known to be no signal, such as clocks.
+    """
+    left_out = dict(others)
+
+    def keep(candidates: list[Column], reasons: Iterable[str | None]) -> list[Column]:
+        """Drop the candidates that have a reason, unless that is all of them."""
+        dropped = {c: why for c, why in zip(candidates, reasons, strict=True) if why}
+        if len(dropped) == len(candidates):
+            return candidates
+        left_out.update(dropped)
+        return [column for column in candidates if column not in dropped]
+
+    rest = [column for column in columns if column not in others]
+    if not rest:
+        raise InputError(f"it has no signal, only {_grouped(others)}; --columns overrides that")
+    rest = keep(rest, (_role_by_name(column) for column in rest))
+    ranks = {column: _rank(column, hints) for column in rest}
+    rest = keep(rest, ("name suits less" if ranks[c] is None else None for c in rest))
+    rest = keep(rest, ("reference" if column.is_extra else None for column in rest))
+    filled = [np.count_nonzero(~np.isnan(column.values)) for column in rest]
+    rest = keep(rest, ("mostly empty" if 2 * count <= max(filled) else None for count in filled))
+    rest = keep(rest, (_role_by_values(column) for column in rest))
+    rest = keep(rest, (_magnitude(rest[max(i - 3, 0) : i], c) for i, c in enumerate(rest)))
+    rest = keep(rest, (None if c.rate_hz == rest[0].rate_hz else "other rate" for c in rest))
+    if most is not None and len(rest) > most:
+        if ranks[rest[0]] is None:
+            raise InputError(
+                f"{len(rest)} columns could be the signal ({listing(rest)}) and the profile takes "
+                f"{most}; choose with --columns"
+            )
+        best = sorted(rest, key=lambda column: ranks[column] or 0)[:most]
+        rest = keep(rest, (None if c in best else f"the profile takes {most}" for c in rest))
+    note = f"columns: {', '.join(column.label for column in rest)}"
+    return rest, note + (f"; not {_grouped(left_out)}; --columns overrides" if left_out else "")
+
+
+def listing(columns: list[Column]) -> str:
+    labels = [f"{column.number} {column.name}".strip() for column in columns[:_LISTED]]
+    return ", ".join(labels) + (", ..." if len(columns) > _LISTED else "")
+
+
+def _key(name: str) -> str:
+    return "".join(re.findall(r"[^\W_]+", clean(name).casefold()))
+
+
+def _matching(columns: list[Column], word: str) -> list[Column]:
+    def without_unit(name: str) -> str:
+        return _key(re.sub(r"[(\[].*", "", name))
+
+    for spell in (str, _key, without_unit):
+        wanted = word if spell is str else _key(word)
+        found = [column for column in columns if wanted and spell(column.name) == wanted]
+        if len(found) > 1:
+            raise InputError(f"{word!r} fits several columns ({listing(found)}); give a number")
+        if found:
+            return found
+    if span := re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", word):
+        by_number = {column.number: column for column in columns}
+        numbers = range(int(span[1]), int(span[2] or span[1]) + 1)
+        if numbers and all(number in by_number for number in numbers):
+            return [by_number[number] for number in numbers]
+    raise InputError(f"it has no column {word!r}; there are {listing(columns)}")
+
+
+def _rank(column: Column, hints: Sequence[str]) -> int | None:
+    """The place of the first hint that the name fits."""
+    for rank, hint in enumerate(hints):
+        if any(word == hint or (len(hint) >= 3 and word.startswith(hint)) for word in column.words):
+            return rank
+    return None
+
+
+def _role_by_name(column: Column) -> str | None:
+    for role, names in _NOT_SIGNALS.items():
+        if set(column.words).intersection(names.split()):
+            return role
+    return None
+
+
+def _role_by_values(column: Column) -> str | None:
+    values = column.values[~np.isnan(column.values)]
+    if not len(values) or values.min() == values.max():
+        return "constant"
+    return "digital" if ((values == values.min()) | (values == values.max())).all() else None
+
+
+def _magnitude(axes: list[Column], column: Column) -> str | None:
+    if len(axes) < 3 or any(len(axis.values) != len(column.values) for axis in axes):
+        return None
+    length = np.sqrt(sum(axis.values[:_HEAD_ROWS] ** 2 for axis in axes))
+    values = column.values[:_HEAD_ROWS]
+    return "magnitude" if np.mean(np.abs(length - values) <= 0.01 * length) > 0.9 else None
+
+
+def _grouped(roles: dict[Column, str]) -> str:
+    by_role = defaultdict(list)
+    for column in sorted(roles, key=lambda column: column.number):
+        by_role[roles[column]].append(column.label)
+    return ", ".join(
+        f"{', '.join(labels[:_LISTED])}{', ...' * (len(labels) > _LISTED)} ({role})"
+        for role, labels in by_role.items()
+    )

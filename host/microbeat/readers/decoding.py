@@ -1,0 +1,75 @@
+"""Bytes in any common encoding, as blocks of whole lines that end in a line feed."""
+
+import codecs
+import gzip
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from microbeat.errors import InputError
+from microbeat.readers import limits
+from microbeat.readers.table import Progress
+
+GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+# Padding after a power cut, the end mark of DOS, and marks left by joining files.
+_INVISIBLE = "\x00\x1a\ufeff\u200b"
+
+
+def detect_encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Digits and separators are the same in every code page; only names can come out wrong.
+        return "cp1252"
+    return "utf-8"
+
+
+def text_blocks(path: Path, progress: Progress) -> Iterator[str]:
+    size = max(path.stat().st_size, 1)
+    with open(path, "rb") as raw:
+        is_packed = raw.read(2) == GZIP_MAGIC
+        raw.seek(0)
+        stream = gzip.GzipFile(fileobj=raw) if is_packed else raw
+        encoding = detect_encoding(stream.read(4096))
+        stream.seek(0)
+        text = io.TextIOWrapper(stream, encoding, errors="replace")
+        rest, total = "", 0
+        while chunk := text.read(limits.LINE_CHARACTERS):
+            if total == 0 and len(_CONTROL.findall(chunk[:4096])) > 8 + len(chunk[:4096]) / 50:
+                raise InputError("it is neither text nor a format that microbeat knows")
+            total += len(chunk)
+            limits.check_bytes(total)
+            if len(rest) + len(chunk.partition("\n")[0]) > limits.LINE_CHARACTERS:
+                raise InputError(
+                    f"a line is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
+                )
+            lines, end, rest = (rest + chunk).rpartition("\n")
+            # The last piece joins its block, so that a short file is one block.
+            if len(chunk) < limits.LINE_CHARACTERS and rest:
+                lines, end, rest = lines + end + rest, "\n", ""
+            if end:
+                yield _visible(lines + end)
+            progress(min(raw.tell() / size, 1.0))
+        if rest:
+            yield _visible(rest + "\n")
+
+
+def _visible(text: str) -> str:
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return text

@@ -1,0 +1,107 @@
+"""Camera frames in 8-bit grey, from a video, a folder of images or a stack."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microbeat.errors import InputError
+from microbeat.readers import limits
+from microbeat.readers.table import Progress
+from microbeat.reference.camera import thinned
+
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff")
+
+
+@dataclass
+class Frames:
+    pixels: np.ndarray
+    rate_hz: float | None
+    notes: list[str]
+    stamps_s: np.ndarray | None = None
+    files: tuple[str, ...] = ()
+
+
+def from_stack(stack: np.ndarray, rate_hz: float | None) -> Frames:
+    is_colour = stack.ndim == 4 and stack.shape[3] in (1, 3, 4)
+    if not (stack.ndim == 3 or is_colour) or stack.dtype != np.uint8 or not stack.size:
+        raise InputError(
+            f"it holds {stack.dtype.name} of shape {stack.shape}; samples are (samples, channels), "
+            "and frames are uint8 of (frames, height, width)"
+        )
+    grey = (f[..., :3].mean(axis=2).astype(np.uint8) if is_colour else f for f in stack)
+    pixels, notes = _collect(grey)
+    return Frames(pixels, rate_hz, notes)
+
+
+def read_video(path: Path, progress: Progress) -> Frames:
+    size = path.stat().st_size
+    stamps_s = []
+
+    with open(path, "rb") as stream, _open(stream) as container:
+        if not container.streams.video:
+            raise InputError("it holds no video")
+        video = container.streams.video[0]
+        rate_hz = float(video.guessed_rate or video.average_rate or 0) or None
+
+        def pictures() -> Iterator[np.ndarray]:
+            for frame in container.decode(video):
+                stamps_s.append(np.nan if frame.time is None else frame.time)
+                progress(stream.tell() / size)
+                yield frame.to_ndarray(format="gray")
+
+        pixels, notes = _collect(pictures())
+    is_stamped = len(stamps_s) > 2 and not np.isnan(stamps_s).any()
+    return Frames(pixels, rate_hz, notes, np.array(stamps_s) if is_stamped else None)
+
+
+def read_images(folder: Path, progress: Progress) -> Frames:
+    """In the order of the numbers in their names, so that 9.png comes before 10.png."""
+    paths = [
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in IMAGE_SUFFIXES and not path.name.startswith(".")
+    ]
+    if not paths:
+        raise InputError("it is a folder without images; name a file in it")
+    paths.sort(key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(24), path.name))
+
+    def pictures() -> Iterator[np.ndarray]:
+        for index, path in enumerate(paths):
+            with open(path, "rb") as stream, _open(stream) as container:
+                yield next(container.decode(video=0)).to_ndarray(format="gray")
+            progress((index + 1) / len(paths))
+
+    pixels, notes = _collect(pictures())
+    notes.append(f"order: {paths[0].name} to {paths[-1].name}")
+    return Frames(pixels, None, notes, files=tuple(map(str, paths)))
+
+
+def _open(stream: Any) -> Any:
+    import av
+
+    # A playlist in disguise must not make FFmpeg open other files or addresses.
+    return av.open(stream, "r", options={"protocol_whitelist": "none"})
+
+
+def _collect(pictures: Iterator[np.ndarray]) -> tuple[np.ndarray, list[str]]:
+    """Keep only the pixels that the frame kernel looks at, so that a long video fits in memory."""
+    data = bytearray()
+    shape, count = None, 0
+    for count, picture in enumerate(pictures, 1):
+        shape = shape or picture.shape
+        if picture.shape != shape:
+            raise InputError(f"frame {count} differs in size from the first")
+        data += thinned(picture[None]).tobytes()
+        if len(data) > limits.FRAME_BYTES:
+            raise InputError(f"its frames pass the limit of {limits.FRAME_BYTES >> 30} GiB")
+    if shape is None:
+        raise InputError("it holds no frames")
+    pixels = np.frombuffer(data, np.uint8).reshape(count, 1, -1)
+    note = f"frames: {count:,} of {shape[1]} x {shape[0]} pixels"
+    if pixels.shape[2] == shape[0] * shape[1]:
+        return pixels.reshape(count, *shape), [note]
+    return pixels, [f"{note}, of which {pixels.shape[2]:,} on a regular grid are used"]

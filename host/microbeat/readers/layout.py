@@ -1,0 +1,233 @@
+"""How a text table is laid out: separator, decimal mark, header and first row of data."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from microbeat.errors import InputError
+from microbeat.readers import limits
+from microbeat.readers.cells import BLANK, DATE, NUMBER, WORDS, clean, decimal_mark, is_day, kind_of
+
+SPACES = " "
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
+_COMMENT = re.compile(r"\s*\"?(?:#(?![\w/]+[!?]|N/A)|//|%)+")
+_SAMPLED_LINES = 300
+_SAMPLED_CHARACTERS = 100_000
+
+# What serial terminals and print() put around the numbers: `12:00:01.250 -> `, `(1, 2)`, `ir=5`.
+_ARROW = re.compile(r" -> ")
+_BRACKETS = re.compile(r"^ *[(\[{](?=.*[)\]}],? *$)|[)\]}],? *$", re.MULTILINE)
+_LABEL = re.compile(
+    r"(?:^|(?<=[\s,;|{]))[\"'>]?([^\W\d][\w ]{0,30}?)[\"']? ?[:=] *(?=[-+.\d])", re.MULTILINE
+)
+_TIME_IN_BRACKETS = re.compile(r"^\[([^\]\n]{0,30}\d:\d\d[\d:.,]*)\] +", re.MULTILINE)
+
+
+@dataclass
+class Layout:
+    separator: str = "\t"
+    decorations: list[re.Pattern[str]] = field(default_factory=list)
+    decimal: str = "."
+    kinds: list[str] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    first_row: int = 0
+    """The index of the first line of data."""
+    usual_width: int = 1
+    """How many cells a row has unless it was cut short."""
+
+    def undecorated(self, text: str) -> str:
+        for pattern in self.decorations:
+            if pattern is _TIME_IN_BRACKETS:
+                text = pattern.sub(r"\1" + self.separator, text)
+            else:
+                text = pattern.sub(self.separator if pattern is _ARROW else "", text)
+        return text
+
+    def split(self, line: str) -> list[str]:
+        return [clean(cell) for cell in _split(line, self.separator)]
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def detect_layout(lines: list[str]) -> Layout:
+    """Judge from the first block's lines. Rows from all over it outvote a title or a header."""
+    sample = _sample(lines)
+    if not sample:
+        raise InputError("it holds no numbers" if any(map(str.strip, lines)) else "it is empty")
+    decorations = [
+        pattern
+        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS, _LABEL)
+        if 2 * sum(bool(pattern.search(line)) for line in sample) > len(sample)
+    ]
+    layout = min((Layout(s, decorations) for s in SEPARATORS), key=lambda c: _misfit(c, sample))
+    if _misfit(Layout(",", decorations), sample) <= _misfit(layout, sample) and any(
+        "," in line for line in sample
+    ):
+        is_one_column = all(len(layout.split(line)) == 1 for line in sample[len(sample) // 2 :])
+        if is_one_column and not _commas_are_in_numbers(lines, sample):
+            layout = Layout(",", decorations)
+    rows = [layout.split(layout.undecorated(line)) for line in sample]
+    _find_kinds(layout, rows)
+    layout.first_row = _first_row(layout, lines)
+    layout.names = _names(layout, lines)
+    width = max(len(layout.names), len(layout.kinds))
+    limits.check_shape(0, width)
+    layout.kinds += [BLANK] * (width - len(layout.kinds))
+    layout.names += [""] * (width - len(layout.names))
+    return layout
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if separator == SPACES else line.split(separator)
+    try:
+        text = line.replace("\t", " ").strip() if separator == SPACES else line
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _sample(lines: list[str]) -> list[str]:
+    with_digits = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    size = sum(map(len, with_digits))
+    stride = max(len(with_digits) // _SAMPLED_LINES, size // _SAMPLED_CHARACTERS) + 1
+    sample = with_digits[::-stride][::-1]
+    for line in sample:
+        limits.check_shape(0, max(line.count(s) for s in "\t;|") or line.count(","))
+    return sample
+
+
+def _misfit(layout: Layout, sample: list[str]) -> int:
+    """How many characters this separator leaves as words, in a typical line."""
+    misfits = []
+    for line in sample:
+        cells = layout.split(layout.undecorated(line))
+        is_spaced_pair = len(cells) == 1 and " " in cells[0] and kind_of(cells[0]) == NUMBER
+        words = [cell for cell in cells if kind_of(cell) == WORDS and not is_day(cell)]
+        misfits.append(sum(len(cell.replace(" ", "")) for cell in words) + is_spaced_pair)
+    # A high quantile, since `1,5` and `2` may share a column; not the highest, which is a title.
+    return sorted(misfits)[(len(misfits) - 1) * 4 // 5]
+
+
+def _commas_are_in_numbers(lines: list[str], sample: list[str]) -> bool:
+    """Whether lines such as `512,25` are one number each, rather than two."""
+    rows = [line.strip().split(",") for line in sample if kind_of(clean(line)) == NUMBER]
+    pairs = [row for row in rows if len(row) > 1]
+    if not pairs or any('"' in row[0] for row in pairs):
+        return True
+    top = next(index for index, line in enumerate(lines) if kind_of(clean(line)) == NUMBER)
+    above = [line for line in lines[:top] if line.strip() and not is_comment(line)]
+    if above and len(above[-1].split(",")) == len(pairs[0]):
+        return False
+    if any(row[0] == "-0" or re.match(r"0\d|\d+[eE]", row[-1]) for row in pairs):
+        return True
+    if len(rows) - len(pairs) > 2 + len(rows) // 50:
+        return True
+    firsts = [float(row[0]) for row in pairs if row[0].lstrip("+-").isdecimal()]
+    is_clock = all(a <= b for a, b in pairwise(firsts))
+    return not is_clock and all(len(row) == 2 and len(row[1]) == 1 for row in pairs)
+
+
+def _find_kinds(layout: Layout, rows: list[list[str]]) -> None:
+    kinds = [[kind_of(cell) for cell in row] for row in rows]
+    data = [index for index, row in enumerate(kinds) if NUMBER in row or DATE in row]
+    if not data:
+        raise InputError("it holds no table of numbers")
+    data = data[len(data) // 4 :]
+    widths = Counter(len(rows[index]) for index in data)
+    layout.usual_width = min(w for w, count in widths.items() if count * 5 >= max(widths.values()))
+    numbers = []
+    for column in range(max(widths)):
+        present = [index for index in data if column < len(rows[index])]
+        votes = Counter(kinds[index][column] for index in present)
+        del votes[BLANK]
+        layout.kinds.append(votes.most_common(1)[0][0] if votes else BLANK)
+        numbers.append([rows[i][column] for i in present if kinds[i][column] == NUMBER])
+    layout.decimal = decimal_mark(numbers)
+
+
+def _is_data(layout: Layout, line: str) -> bool:
+    cells = layout.split(layout.undecorated(line))
+    pairs = [(kind_of(c), kind) for c, kind in zip(cells, layout.kinds, strict=False)]
+    pairs = [(found, kind) for found, kind in pairs if kind in (NUMBER, DATE)]
+    return (
+        len(cells) >= layout.usual_width
+        and all(found in (kind, BLANK) for found, kind in pairs)
+        and (any(found == kind for found, kind in pairs) or _is_marked_missing(cells))
+    )
+
+
+def _is_marked_missing(cells: list[str]) -> bool:
+    return cells[0].casefold() in ("nan", "na", "null", "none")
+
+
+def _first_row(layout: Layout, lines: list[str]) -> int:
+    """Where three rows of data first follow each other, or else where the longest run starts."""
+    run: list[int] = []
+    longest: list[int] = []
+    for index, line in enumerate(lines):
+        if is_comment(line) or not any(layout.split(line)):
+            continue
+        if not _is_data(layout, line) or (not run and _is_numbered_header(layout.split(line))):
+            # After a header, one damaged row does not undo the rows before it.
+            if not run or not re.search(r"\d", line) or not _has_header(layout, lines, run[0]):
+                run = []
+            continue
+        run.append(index)
+        longest = max(longest, run, key=len)
+        if len(run) == 3:
+            break
+    if not longest:
+        raise InputError("it holds no table of numbers")
+    return longest[0]
+
+
+def _has_header(layout: Layout, lines: list[str], row: int) -> bool:
+    return row > 0 and layout.usual_width > 1 and bool(_header_cells(layout, lines[row - 1]))
+
+
+def _is_numbered_header(cells: list[str]) -> bool:
+    """pandas heads unnamed columns `0,1,2`, after an empty cell if it writes its index."""
+    numbers = cells[1:] if cells[0] == "" else cells
+    return len(cells) > 1 and numbers == [str(number) for number in range(len(numbers))]
+
+
+def _names(layout: Layout, lines: list[str]) -> list[str]:
+    if _LABEL in layout.decorations:
+        labels = _LABEL.findall(lines[layout.first_row])
+        return [""] * (layout.usual_width - len(labels)) + [label.strip() for label in labels]
+    above = (lines[index] for index in range(layout.first_row - 1, -1, -1))
+    filled = (line for line in above if re.search(r"[^\W\d_]", line))
+    nearest, second = (_header_cells(layout, next(filled, "")) for _ in range(2))
+    if nearest and len(second) == len(nearest) > 1 and _are_units(nearest):
+        units = (unit.strip("()[]") for unit in nearest)
+        return [f"{n} ({unit})" if unit else n for n, unit in zip(second, units, strict=True)]
+    return nearest or (second if len(second) > 1 else [])
+
+
+def _header_cells(layout: Layout, line: str) -> list[str]:
+    """The names in a line, or none if it does not fit the table as a header."""
+    line = _COMMENT.sub("", line, count=1) if is_comment(line) else line
+    cells = [" ".join(cell.split()) for cell in layout.split(line)]
+    if layout.separator == SPACES:
+        cells = re.findall(r"[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?", line) if '"' not in line else cells
+    while cells and not cells[-1]:
+        cells.pop()
+    needed = [i for i, kind in enumerate(layout.kinds[: layout.usual_width]) if kind != BLANK]
+    if not needed or not any(kind_of(cell) == WORDS for cell in cells):
+        return []
+    if len(cells) == 1 and (len(cells[0]) > 40 or re.search("[:=]", cells[0])):
+        return []
+    if layout.separator == SPACES and len(cells) > len(layout.kinds):
+        return []
+    is_printable = all(cell.isprintable() for cell in cells)
+    return [cell[:80] for cell in cells] if len(cells) > needed[-1] and is_printable else []
+
+
+def _are_units(cells: list[str]) -> bool:
+    unit = r"[(\[].*[)\]]|[mμun]?[vsg]|sec(onds?)?|hh?:mm.*|m/s.*|(deg|rad|°)(/s)?|counts?|a\.?u\.?"
+    return all(re.fullmatch(f"{unit}|-?", cell, re.IGNORECASE) for cell in cells)
