@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from microbeat import reference
+from microbeat import targets
 from microbeat.design import design
 from microbeat.errors import InputError
 from microbeat.events import Event, from_record
@@ -38,16 +38,14 @@ def process(
     """
     loaded = load_profile(profile)
     array = as_array(samples)
+    if array.ndim == 3 and loaded.signal == "speckle":
+        design(loaded, rate_hz, 2)  # refuse an impossible rate before the long work
+        array = targets.frame_sums(array, rate_hz, target, progress=progress)
     if array.ndim == 2 and array.shape[1] > loaded.max_channels >= array.shape[0]:
         raise InputError(
             f"samples of shape {array.shape} look transposed: pass (samples, channels)"
         )
     counts = to_counts(array)
     plan = design(loaded, rate_hz, counts.shape[1])
-    if target == "host":
-        records = reference.run(plan, counts, progress=progress).records
-    else:
-        from microbeat import targets
-
-        records = targets.run(plan, counts, target, progress=progress)
+    records = targets.run(plan, counts, target, progress=progress)
     return [from_record(record) for record in records.tolist()]

@@ -16,7 +16,7 @@ def as_array(samples: ArrayLike) -> NDArray[np.generic]:
     """The samples as a non-empty array of real numbers."""
     try:
         if isinstance(samples, np.ma.MaskedArray):
-            samples = samples.astype(float).filled(np.nan)
+            samples = np.ma.filled(samples.astype(float), np.nan)
         array = np.asarray(samples)
         if array.dtype.kind == "O":
             array = array.astype(float)

@@ -21,7 +21,7 @@ _FRACTION = const((1 << _FRACTION_BITS) - 1)
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object) -> None:
+def step(s: ptr32, m: ptr32, extra: object):
     channels = s[_CHANNELS]
     end = s[_FRAMES] * channels
     source = s[_SOURCE]

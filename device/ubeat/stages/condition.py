@@ -34,7 +34,7 @@ _LEAST_CLIPPED_RANGE = const(64)
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object) -> None:
+def step(s: ptr32, m: ptr32, extra: object):
     channels = s[_CHANNELS]
     end = s[_FRAMES] * channels
     flags = _FLAG_FINAL if m[_BUS_PADDED] else 0

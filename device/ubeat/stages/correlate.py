@@ -17,7 +17,7 @@ _SINK = const(5)
 
 
 @micropython.viper
-def correlate(job: ptr32, data: ptr8, out: ptr32) -> None:
+def correlate(job: ptr32, data: ptr8, out: ptr32):
     """out[sink + k] = sum(data[pattern + i] * data[signal + k * stride + i]) for k < count."""
     pattern = job[_PATTERN]
     end = pattern + job[_TERMS]

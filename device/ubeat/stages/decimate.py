@@ -21,7 +21,7 @@ _RISING = const(9)
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object) -> None:
+def step(s: ptr32, m: ptr32, extra: object):
     channels = s[_CHANNELS]
     factor = s[_FACTOR]
     fold = s[_FOLD_BITS]

@@ -18,7 +18,7 @@ _BEFORE = const(6)
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object) -> None:
+def step(s: ptr32, m: ptr32, extra: object):
     channels = s[_CHANNELS]
     bits = s[_LEFT_BITS]
     channel = 0

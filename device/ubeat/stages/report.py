@@ -80,7 +80,7 @@ def _open_event(s: ptr32, m: ptr32, kind: int, age_us: int) -> int:
 
 
 @micropython.viper
-def _add_status(s: ptr32, m: ptr32) -> None:
+def _add_status(s: ptr32, m: ptr32):
     event = int(_open_event(s, m, _KIND_STATUS, s[_MICROSECOND]))
     if event == 0:
         return
@@ -124,7 +124,7 @@ def _add_status(s: ptr32, m: ptr32) -> None:
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object) -> None:
+def step(s: ptr32, m: ptr32, extra: object):
     hop = s[_HOP]
     hop_us = s[_HOP_US]
     m[s[_SINK] + _TABLE_COUNT] = 0

@@ -5,8 +5,6 @@ from micropython import const
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from typing import Any
-
     from viper import ptr32
 
 # The pipeline's own words.
@@ -22,7 +20,7 @@ _MISSING = const(-(1 << 29))
 
 
 @micropython.viper
-def feed(own: ptr32, m: ptr32, parts: Any, samples: Any, words: int) -> None:
+def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int):
     """Take `words` values from `samples`, or as many missing ones if that is None."""
     taken = 0
     while taken < words:

@@ -15,7 +15,7 @@ _CHANNEL = const(4)
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object) -> None:
+def step(s: ptr32, m: ptr32, extra: object):
     frame = 0
     while frame < s[_FRAMES]:
         m[s[_SINK] + frame] = m[s[_SOURCE] + frame * s[_CHANNELS] + s[_CHANNEL]]
