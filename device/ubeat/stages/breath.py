@@ -1,0 +1,163 @@
+"""Turns the leading lane's peaks and troughs into breaths, apnoeas and the breath rate."""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr32
+
+_SOURCE = const(0)
+_BEATS = const(1)
+_SINK = const(2)
+_HOP = const(3)
+_HOP_US = const(4)
+_LONGEST_APNOEA_US = const(5)
+_LIVE_SWING = const(6)
+_LAGS_US = const(7)
+# State. The eight ages stand together, so that one loop advances them.
+_STARTED_US = const(34)
+_MOVED_US = const(35)
+_UNPLUGGED_US = const(36)
+_LOST_US = const(37)
+_BROKEN_US = const(38)
+_BREATHED_US = const(39)
+_RESUMED_US = const(40)
+_ABSENT_US = const(41)
+_EARLIER_ABSENT_US = const(42)
+_BEAT_US = const(43)
+_PERIOD_US = const(44)
+
+_BUS_FLAGS = const(0)
+_BUS_LOST = const(2)
+_FLAG_LOST = const(1)
+_FLAG_FLAT = const(2)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
+_TABLE_ROWS = const(3)
+_MARK_WORDS = const(9)
+_ROW_WORDS = const(8)
+_KIND_BREATH = const(2)
+_KIND_APNOEA = const(4)
+_STATE_LEARNING = const(0)
+_STATE_OK = const(1)
+_STATE_NO_SIGNAL = const(3)
+_STATE_NOISY = const(5)
+
+_CAPACITY = const(3)
+_KNOTS = const(9)
+_PEAK = const(2)
+_LONG_AGO_US = const(1 << 28)
+_SECOND_US = const(1_000_000)
+_LEARNING_US = const(30_000_000)
+_LEAST_MERIT = const(-384)
+
+
+@micropython.viper
+def _add_mark(s: ptr32, m: ptr32, kind: int, age_us: int, value_us: int, row: int):
+    """A breath takes its other words from `row`; for an apnoea, `row` is 0."""
+    mark = s[_SINK]
+    count = m[mark + _TABLE_COUNT]
+    if count < _CAPACITY:
+        m[mark + _TABLE_COUNT] = count + 1
+        mark += _TABLE_ROWS + count * _MARK_WORDS
+        m[mark + 0] = kind
+        m[mark + 1] = age_us
+        m[mark + 2] = value_us
+        word = 3
+        while word < _MARK_WORDS:
+            m[mark + word] = 0
+            word += 1
+        if row:
+            quality = 50 + (m[row + 6] >> 3)
+            m[mark + 3] = 1 if quality < 1 else quality if quality < 100 else 100
+            m[mark + 4] = m[row + 4] // 3
+            m[mark + 5] = m[row + 3]
+            m[mark + 7] = m[row + 2]
+
+
+@micropython.viper
+def step(s: ptr32, m: ptr32, extra: object):
+    m[s[_SINK] + _TABLE_COUNT] = 0
+    table = s[_BEATS]
+    i = 8 if table and m[table + _TABLE_STATE] != _STATE_OK else 7
+    while i:
+        i -= 1
+        age = s[_STARTED_US + i] + s[_HOP_US]
+        s[_STARTED_US + i] = age if age < _LONG_AGO_US else _LONG_AGO_US
+    if m[_BUS_FLAGS] & _FLAG_FLAT == 0:
+        s[_MOVED_US] = 0
+    if s[_MOVED_US] >= 8 * _SECOND_US:
+        s[_UNPLUGGED_US] = 0
+    if m[_BUS_FLAGS] & _FLAG_LOST:
+        s[_LOST_US] = 0
+    if m[_BUS_LOST] << 1 > s[_HOP]:
+        s[_BROKEN_US] = 0
+    while table and i < m[table + _TABLE_COUNT]:
+        interval = m[table + i * _MARK_WORDS + (_TABLE_ROWS + 2)]
+        if interval > 0:
+            s[_BEAT_US] = interval
+        i += 1
+
+    table = s[_SOURCE]
+    period = s[_PERIOD_US]
+    row = table + _TABLE_ROWS
+    end = row + m[table + _TABLE_COUNT] * _ROW_WORDS
+    while row < end:
+        interval = m[row + 1]
+        usual = m[row + 7]
+        span = m[row + 0] + interval
+        i = (usual if usual else interval) >> 15
+        if i > 511:
+            i = 511
+        knot = _LAGS_US + m[row + 4] % 3 * _KNOTS + (i >> 6)
+        age = m[row + 0] + s[knot + 0] + ((s[knot + 1] - s[knot + 0]) * (i & 63) >> 6)
+        if age < 0:
+            age = 0
+        sound = 1 if m[row + 6] >= _LEAST_MERIT and s[_BROKEN_US] > span else 0
+        pause = interval - usual + (usual >> 3)
+        if usual and pause >= 10 * _SECOND_US:
+            sound = 0
+            if s[_RESUMED_US] > span - usual:
+                s[_RESUMED_US] = m[row + 0] + (usual >> 1)
+                if (
+                    pause <= s[_LONGEST_APNOEA_US]
+                    and s[_LOST_US] > span
+                    and (m[row + 3] < s[_LIVE_SWING] or s[_UNPLUGGED_US] > span)
+                    and s[_ABSENT_US] + s[_EARLIER_ABSENT_US] <= pause >> 1
+                ):
+                    _add_mark(s, m, _KIND_APNOEA, age + interval - (usual >> 1), pause, 0)
+        s[_EARLIER_ABSENT_US] = s[_ABSENT_US]
+        s[_ABSENT_US] = 0
+
+        i = interval - s[_BEAT_US]
+        if m[row + 5] == 0 or (i if i > 0 else 0 - i) < s[_BEAT_US] >> 3:
+            period = 0
+        else:
+            if sound:
+                i = interval - period
+                period += (i if i < period else period) >> 1 if period else interval
+            i = s[_BREATHED_US] - age
+            if m[row + 5] == _PEAK and i > usual >> 1 and i > 600_000:
+                s[_BREATHED_US] = age
+                i -= interval
+                if (i if i > 0 else 0 - i) > interval >> 2:
+                    sound = 0
+                _add_mark(s, m, _KIND_BREATH, age, interval * sound, row)
+        row += _ROW_WORDS
+    s[_PERIOD_US] = period
+
+    state = m[table + _TABLE_STATE]
+    rate = 0
+    if state == _STATE_OK and period:
+        rate = (600 * _SECOND_US + (period >> 1)) // period
+        s[_STARTED_US] = _LEARNING_US
+    elif s[_MOVED_US] >= 2 * _SECOND_US:
+        state = _STATE_NO_SIGNAL
+    elif s[_STARTED_US] < _LEARNING_US:
+        state = _STATE_LEARNING
+    elif state == _STATE_OK:
+        state = _STATE_NOISY
+    m[s[_SINK] + _TABLE_STATE] = state
+    m[s[_SINK] + _TABLE_RATE] = rate
