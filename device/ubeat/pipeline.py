@@ -58,11 +58,11 @@ class Pipeline:
 
     def feed(self, samples: "Any", frames: int) -> None:
         """Take the first `frames` frames of interleaved integer counts, from any flat sequence."""
-        self._feed(self._own, self.bus, self._parts, samples, frames * self.channels)
+        self._feed(self._own, self.bus, self._parts, samples, frames * self.channels, 0)
 
     def skip(self, frames: int) -> None:
         """Account for lost frames. They become a `gap` event, and later times stay true."""
-        self._feed(self._own, self.bus, self._parts, None, frames * self.channels)
+        self._feed(self._own, self.bus, self._parts, None, frames * self.channels, 1)
 
     def finish(self) -> None:
         """End a recording: report what the detectors were still weighing. Feed no more."""

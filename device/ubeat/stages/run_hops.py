@@ -20,15 +20,15 @@ _MISSING = const(-(1 << 29))
 
 
 @micropython.viper
-def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int):
-    """Take `words` values from `samples`, or as many missing ones if that is None."""
+def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int, lost: int):
+    """Take `words` values from `samples`, or if `lost` as many missing ones."""
     taken = 0
     while taken < words:
         at = own[_FILLED]
         end = at + words - taken
         if end > own[_HOP_WORDS]:
             end = own[_HOP_WORDS]
-        if samples is None:
+        if lost:
             taken += end - at
             while at < end:
                 m[_BUS_INPUT + at] = _MISSING
