@@ -67,7 +67,7 @@ def from_table(
 
 
 def _is_marker(column: Column, chosen: list[Column], roles: dict[Column, str]) -> bool:
-    """Whether it is filled mainly in rows without a sample, or is named as a marker and set there."""
+    """Whether it is filled mainly in the rows without a sample, or is a marker set there."""
     if column in chosen or column in roles:
         return False
     is_filled, is_blank = ~np.isnan(column.values), np.isnan(chosen[0].values)

@@ -18,6 +18,7 @@ _MISSING = re.compile(
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _UNIT = re.compile(r"(?<=\d) ?(?:[mμun]?[Vsg]|m/s\^?2|°/s|dps|%)$")
 _TIME = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,:]\d{1,9})?"
 _DAY = (
@@ -37,7 +38,10 @@ def clean(cell: str) -> str:
     """Without padding, quotes, and the typographic forms of digits, spaces and the minus sign."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
-    return cell.strip().removeprefix("=").strip("\"'").strip()
+    cell = cell.strip().removeprefix("=").strip("\"'").strip()
+    if cell.endswith((")", "-")) and (negative := _ACCOUNTANTS_NEGATIVE.fullmatch(cell)):
+        return f"-{negative[1] or negative[2]}"
+    return cell
 
 
 def kind_of(cell: str) -> str:

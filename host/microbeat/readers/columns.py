@@ -17,8 +17,8 @@ _NOT_SIGNALS = {
     "button flag flags",
     "ambient light": "ambient",
     "magnitude or compass": "abs absolute magnitude norm total resultant mag magnetometer",
-    "derived value": "hr bpm rr ibi spo rssi battery temp temperature",
 }
+_READINGS = {"hr", "bpm", "rate", "rr", "ibi", "spo", "rssi", "battery", "temp", "temperature"}
 _HEAD_ROWS = 200_000
 _LISTED = 12
 
@@ -60,10 +60,13 @@ def choose(
     rest = keep(rest, ("name suits less" if ranks[c] is None else None for c in rest))
     rest = keep(rest, ("reference" if column.is_extra else None for column in rest))
     filled = [np.count_nonzero(~np.isnan(column.values)) for column in rest]
-    rest = keep(rest, ("mostly empty" if 2 * count <= max(filled) else None for count in filled))
+    rest = keep(rest, (_role_by_filling(count, max(filled)) for count in filled))
     rest = keep(rest, (_role_by_values(column) for column in rest))
     rest = keep(rest, (_magnitude(rest[max(i - 3, 0) : i], c) for i, c in enumerate(rest)))
-    rest = keep(rest, (None if c.rate_hz == rest[0].rate_hz else "other rate" for c in rest))
+    # Late, because a pulse wave is often called `hr`.
+    rest = keep(rest, ("slow reading" if _READINGS.intersection(c.words) else None for c in rest))
+    fastest_hz = max(column.rate_hz or 0 for column in rest)
+    rest = keep(rest, ("lower rate" if (c.rate_hz or 0) < fastest_hz else None for c in rest))
     if most is not None and len(rest) > most:
         if ranks[rest[0]] is None:
             raise InputError(
@@ -117,6 +120,10 @@ def _role_by_name(column: Column) -> str | None:
         if set(column.words).intersection(names.split()):
             return role
     return None
+
+
+def _role_by_filling(numbers: int, most: int) -> str | None:
+    return "no numbers" if not numbers else "mostly empty" if 2 * numbers <= most else None
 
 
 def _role_by_values(column: Column) -> str | None:

@@ -127,6 +127,9 @@ def read_workbook(path: Path, progress: Progress) -> Table:
         warnings.simplefilter("ignore")
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         sheets = [s for s in book.worksheets if s.sheet_state == "visible"] or book.worksheets
+        for sheet in sheets if len(sheets) > 1 else []:
+            if sheet.max_row is None and next(sheet.iter_rows(), None):
+                sheet.calculate_dimension(force=True)
         sheet = max(sheets, key=lambda sheet: sheet.max_row or 0)
         table = parse_text(_sheet_blocks(sheet, progress))
     table.notes = [note for note in table.notes if not note.startswith("table:")]

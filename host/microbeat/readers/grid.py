@@ -13,6 +13,9 @@ from microbeat.errors import InputError
 from microbeat.readers import limits
 
 _NEIGHBOURS = 16
+_LONG_BURSTS = 6
+_STUTTER_S = 0.025
+_STUTTER_EVERY_S = 5
 _SMOOTHED_STAMPS = 64
 
 
@@ -31,6 +34,11 @@ class Grid:
 
 def typical_period(stamps: np.ndarray) -> tuple[float, float]:
     """The time from row to row, dropouts aside, and how many rows arrive under one stamp."""
+    steps = np.diff(stamps)
+    if _is_steady(steps):
+        usual = np.median(steps)
+        is_plain = (np.abs(steps - usual) < 0.8 * usual) | _is_rounding(steps)
+        return float(steps[is_plain].mean()), 1.0
     coarse = stamps[:: max(len(stamps) // 16, 1)]
     strides = np.diff(coarse)
     if not (strides > 0).any():
@@ -52,6 +60,7 @@ def fit_grid(stamps: np.ndarray, after_blank: np.ndarray, channels: int) -> Grid
     restarts = steps < -_NEIGHBOURS * period * batch
     # How long a reset took is unknown, so one missing sample marks it.
     stamps = stamps + np.concatenate([[0], np.cumsum(np.where(restarts, 2 * period - steps, 0))])
+    stamps = _without_stalls(stamps, period, batch)
     lost = _lost_time(stamps, period, batch)
     excess = np.diff(stamps) - period
     marked = (restarts | after_blank) & (excess > (batch - 0.5) * period) & (lost == 0)
@@ -100,6 +109,23 @@ def place(values: np.ndarray, grid: Grid, follow_drift: bool) -> np.ndarray:
     return even
 
 
+def bridge_stutter(samples: np.ndarray, rate_hz: float) -> int:
+    """Interpolate short holes, in place, if they are so many that no interval would be left.
+
+    Returns how many there were.
+    """
+    edges = np.diff(np.isnan(samples).all(axis=1), prepend=False, append=False)
+    holes = np.flatnonzero(edges).reshape(-1, 2)
+    holes = holes[np.diff(holes)[:, 0] <= max(2, _STUTTER_S * rate_hz)]
+    if len(holes) < max(10, len(samples) / rate_hz / _STUTTER_EVERY_S):
+        return 0
+    slots = np.concatenate([np.arange(start, stop) for start, stop in holes])
+    for column in samples.T:
+        if len(known := np.flatnonzero(~np.isnan(column))):
+            column[slots] = np.interp(slots, known, column[known])
+    return len(holes)
+
+
 def _without_strays(stamps: np.ndarray, step: float) -> np.ndarray:
     """Replace a stamp that lost or gained a digit on the wire by one between its neighbours."""
     if len(stamps) < 8:
@@ -113,32 +139,51 @@ def _without_strays(stamps: np.ndarray, step: float) -> np.ndarray:
     return np.where(outside & (np.abs(after - before) < far), (before + after) / 2, stamps)
 
 
+def _without_stalls(stamps: np.ndarray, period: float, batch: float) -> np.ndarray:
+    """Spread out the rows that a stalled logger stamped all at once when it woke."""
+    lateness = stamps - period * np.arange(len(stamps))
+    rises = np.diff(lateness)
+    for step in np.flatnonzero(rises > _LONG_BURSTS * batch * period):
+        ahead = lateness[step + 1 : step + 1 + int(min(2 * rises[step] / period, 100_000))]
+        if ahead.min() - lateness[step] < rises[step] / 4:
+            ahead[: ahead.argmin()] = ahead.min()
+    return lateness + period * np.arange(len(stamps))
+
+
 def _lost_time(stamps: np.ndarray, period: float, batch: float) -> np.ndarray:
     """For each step, how long the dropout in it lasts; 0 if there is none."""
     steps = np.diff(stamps)
-    lateness = stamps - period * np.arange(len(stamps))
-    width = int(_NEIGHBOURS * max(batch / 4, 1)) | 1
-    # Stamps come late, never early, so the least lateness nearby is the true one.
-    before = ndimage.minimum_filter1d(lateness, width, mode="nearest", origin=width // 2)[:-1]
-    after = ndimage.minimum_filter1d(lateness, width, mode="nearest", origin=-(width // 2))[1:]
-    stays = after - before
+    excess = steps - period
     burst = period * batch
-    threshold = np.clip(6 * np.median(np.abs(stays)), burst / 2, 4 * burst)
-    # Where every step is alike, frequent dropouts must not pass for jitter.
-    if np.mean(np.abs(steps - period) < period / 4) > 0.9:
-        threshold = period / 2
-    lost = np.minimum(stays, steps - period)
+    width = int(_NEIGHBOURS * max(batch / 4, 1)) | 1
+
+    def lasting(excess: np.ndarray) -> np.ndarray:
+        """Stamps come late, never early, so the least lateness nearby is the true one."""
+        lateness = np.concatenate([[0], np.cumsum(excess)])
+        before = ndimage.minimum_filter1d(lateness, width, mode="nearest", origin=width // 2)
+        after = ndimage.minimum_filter1d(lateness, width, mode="nearest", origin=-(width // 2))
+        return after[1:] - before[:-1]
+
+    # Long dropouts are taken out first, or the steps beside them would pass for dropouts too.
+    long = np.where(excess > _LONG_BURSTS * burst, excess, 0)
+    stays = lasting(excess - long)
+    threshold = np.clip(6 * np.median(np.abs(stays)), 0.8 * burst, 4 * burst)
+    if _is_steady(steps):
+        threshold = 0.8 * period
+    lost = np.minimum(stays, excess)
     lost[(lost <= threshold) | _is_rounding(steps)] = 0
-    for step in np.flatnonzero(lost > _NEIGHBOURS / 2 * period):
-        # A stalled logger empties its buffer afterwards, which takes longer than the window.
-        ahead = lateness[step + 1 : step + 1 + width + int(min(2 * lost[step] / period, 1e5))]
-        if ahead.min() - before[step] < lost[step] / 4:
-            lost[step] = 0
-    if np.percentile(np.abs(steps - period), 90) > period / 2:
+    if not _is_steady(steps):
         # At either end there are too few rows to tell jitter from a short dropout.
-        for end in (lost[:width], lost[-width:]):
-            end[end < 8 * burst] = 0
-    return lost
+        lost[:width] = lost[-width:] = 0
+    return np.where(long > 0, np.maximum(long + stays, 0), lost)
+
+
+def _is_steady(steps: np.ndarray) -> bool:
+    """Whether nearly all steps are alike, and hardly any makes up for a late one."""
+    usual = np.median(steps)
+    return bool(
+        np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.85 and np.mean(steps < usual / 2) < 0.002
+    )
 
 
 def _is_rounding(steps: np.ndarray) -> np.ndarray:

@@ -14,13 +14,15 @@ SPACES = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
 _COMMENT = re.compile(r"\s*\"?(?:#(?![\w/]+[!?]|N/A)|//|%)+")
 _SAMPLED_LINES = 300
+_DAMAGED_ROWS = 20
 _SAMPLED_CHARACTERS = 100_000
 
 # What serial terminals and print() put around the numbers: `12:00:01.250 -> `, `(1, 2)`, `ir=5`.
 _ARROW = re.compile(r" -> ")
-_BRACKETS = re.compile(r"^ *[(\[{](?=.*[)\]}],? *$)|[)\]}],? *$", re.MULTILINE)
+_BRACKETS = re.compile(r"^ *(?:[\[{]|\((?=[^()\n]*,))(?=.*[)\]}],? *$)|[)\]}],? *$", re.MULTILINE)
 _LABEL = re.compile(
-    r"(?:^|(?<=[\s,;|{]))[\"'>]?([^\W\d][\w ]{0,30}?)[\"']? ?[:=] *(?=[-+.\d])", re.MULTILINE
+    r"(?:^|(?<=[\s,;|{]))[\"'>]?([^\W\d][\w ]{0,30}?)[\"']? ?[:=](?!(?<=\d:)\d\d:) *(?=[-+.\d])",
+    re.MULTILINE,
 )
 _TIME_IN_BRACKETS = re.compile(r"^\[([^\]\n]{0,30}\d:\d\d[\d:.,]*)\] +", re.MULTILINE)
 
@@ -61,7 +63,7 @@ def detect_layout(lines: list[str]) -> Layout:
     decorations = [
         pattern
         for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS, _LABEL)
-        if 2 * sum(bool(pattern.search(line)) for line in sample) > len(sample)
+        if 2 * sum(_is_decorated(line, pattern) for line in sample) > len(sample)
     ]
     layout = min((Layout(s, decorations) for s in SEPARATORS), key=lambda c: _misfit(c, sample))
     if _misfit(Layout(",", decorations), sample) <= _misfit(layout, sample) and any(
@@ -79,6 +81,10 @@ def detect_layout(lines: list[str]) -> Layout:
     layout.kinds += [BLANK] * (width - len(layout.kinds))
     layout.names += [""] * (width - len(layout.names))
     return layout
+
+
+def _is_decorated(line: str, pattern: re.Pattern[str]) -> bool:
+    return len(pattern.findall(line)) >= (2 if pattern is _BRACKETS else 1)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -157,12 +163,8 @@ def _is_data(layout: Layout, line: str) -> bool:
     return (
         len(cells) >= layout.usual_width
         and all(found in (kind, BLANK) for found, kind in pairs)
-        and (any(found == kind for found, kind in pairs) or _is_marked_missing(cells))
+        and any(re.search(r"[\w!]", cell) and kind_of(cell) != WORDS for cell in cells)
     )
-
-
-def _is_marked_missing(cells: list[str]) -> bool:
-    return cells[0].casefold() in ("nan", "na", "null", "none")
 
 
 def _first_row(layout: Layout, lines: list[str]) -> int:
@@ -173,9 +175,7 @@ def _first_row(layout: Layout, lines: list[str]) -> int:
         if is_comment(line) or not any(layout.split(line)):
             continue
         if not _is_data(layout, line) or (not run and _is_numbered_header(layout.split(line))):
-            # After a header, one damaged row does not undo the rows before it.
-            if not run or not re.search(r"\d", line) or not _has_header(layout, lines, run[0]):
-                run = []
+            run = []
             continue
         run.append(index)
         longest = max(longest, run, key=len)
@@ -183,11 +183,22 @@ def _first_row(layout: Layout, lines: list[str]) -> int:
             break
     if not longest:
         raise InputError("it holds no table of numbers")
+    # Rows that are damaged or cut short still belong to the table if a header stands above them.
+    for index in range(longest[0] - 1, max(longest[0] - _DAMAGED_ROWS, -1), -1):
+        cells = layout.split(layout.undecorated(lines[index]))
+        if not any(kind_of(cell) in (NUMBER, DATE) for cell in cells):
+            is_header = layout.usual_width > 1 and _header_cells(layout, lines[index])
+            return index + 1 if is_header else longest[0]
+        if not _has_values_in_place(layout, cells):
+            break
     return longest[0]
 
 
-def _has_header(layout: Layout, lines: list[str], row: int) -> bool:
-    return row > 0 and layout.usual_width > 1 and bool(_header_cells(layout, lines[row - 1]))
+def _has_values_in_place(layout: Layout, cells: list[str]) -> bool:
+    """Whether a line is a row with at most one damaged cell, unlike `Subject,12` or `t,0,1`."""
+    found = [kind_of(cell) for cell in cells]
+    is_setting = bool(re.fullmatch(r"[^\d]+", cells[0])) and found[0] == WORDS
+    return not is_setting and found.count(WORDS) <= layout.kinds.count(WORDS) + 1
 
 
 def _is_numbered_header(cells: list[str]) -> bool:

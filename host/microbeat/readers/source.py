@@ -39,9 +39,9 @@ def named_errors(name: str) -> Iterator[None]:
         raise
     except MemoryError:
         raise InputError(f"{shown}: it does not fit in memory; split it") from None
-    except OSError as error:
-        raise InputError(f"{shown}: {error.strerror or error}") from error
     except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{shown}: {error.strerror}") from error
         # Each library has its own ways to fail on a damaged file.
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{shown}: it is damaged or of an unknown form ({cause})") from error

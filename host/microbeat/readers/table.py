@@ -21,6 +21,7 @@ class Column:
     """As the file's header states it."""
     is_date: bool = False
     """The values are seconds, read from dates or times of day."""
+    is_text: bool = False
     is_extra: bool = False
     """Stored beside the signal, so it is used only if its name is asked for."""
 

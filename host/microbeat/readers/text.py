@@ -39,9 +39,9 @@ def parse_text(blocks: Iterator[str]) -> Table:
         values = [column[2:] for column in values]
         notes.append("the first two rows are a start time and the rate, not samples")
     columns = [
-        Column(index + 1, names[index], held(column), rate_hz, layout.kinds[index] == DATE)
-        for index, column in enumerate(values)
-        if names[index] or not np.isnan(column).all()
+        Column(index + 1, names[index], held(column), rate_hz, kind == DATE, kind == WORDS)
+        for index, (column, kind) in enumerate(zip(values, layout.kinds, strict=True))
+        if names[index] or kind == WORDS or not np.isnan(column).all()
     ]
     return Table(columns, notes)
 
@@ -54,6 +54,7 @@ class _Rows:
         self._dates = {i: DateReader() for i, kind in enumerate(layout.kinds) if kind == DATE}
         self._pieces: list[list[np.ndarray]] = [[] for _ in layout.kinds]
         self._empty: list[np.ndarray] = []
+        self._empty_lines: list[np.ndarray] = []
         self._next_line = layout.first_row + 1
         self._last_line = ""
         self._odd: dict[str, tuple[int, int]] = {}
@@ -69,14 +70,14 @@ class _Rows:
         is_remark = np.zeros(len(lines), bool)
         # A comment's first cell is never a number, though its later ones may be.
         for row in np.flatnonzero(np.isnan(values[:, 0])):
-            if is_comment(lines[row]):
+            if is_comment(lines[row]) or self._is_caption(lines[row]):
                 is_remark[row] = True
             elif np.isnan(values[row]).all():
                 cells = layout.split(lines[row])
                 is_empty[row] = not any(cells) and lines[row] != '""'
                 is_remark[row] = any(map(_is_remark, cells))
         self._count("skipped {} of text", np.flatnonzero(is_remark) + self._next_line)
-        self._count("skipped {} with nothing in it", np.flatnonzero(is_empty) + self._next_line)
+        self._empty_lines.append(np.flatnonzero(is_empty) + self._next_line)
         self._empty.append(is_empty[~is_remark])
         for pieces, column in zip(self._pieces, values.T, strict=True):
             pieces.append(column[~is_remark])
@@ -90,21 +91,39 @@ class _Rows:
         edges = np.flatnonzero(np.diff(is_empty, prepend=False, append=False)).reshape(-1, 2)
         for start, stop in edges[(np.diff(edges)[:, 0] >= _EMPTY_RUN) & (edges[:, 1] < len(keep))]:
             keep[start:stop] = True
-        if keep.sum() > 1 and len(self._layout.split(self._last_line)) < self._layout.usual_width:
-            keep[np.flatnonzero(keep)[-1]] = False
-            self._odd["skipped the last line, which is cut short"] = (0, 0)
+        skipped = np.concatenate(self._empty_lines)[~keep[is_empty]]
+        self._count("skipped {} without content", skipped)
         if not keep.any():
             raise InputError("it holds no table of numbers")
         columns = []
         while self._pieces:
             columns.append(np.concatenate(self._pieces.pop(0))[keep])
+        if len(columns[0]) > 1 and self._ends_cut_short(columns):
+            self._odd["skipped the last line, which is cut short"] = (0, 0)
+            return [column[:-1] for column in columns]
         return columns
+
+    def _ends_cut_short(self, columns: list[np.ndarray]) -> bool:
+        """Whether the last row lacks cells, or its last number has plainly lost digits."""
+        cells = self._layout.split(self._last_line)
+        if len(cells) < self._layout.usual_width:
+            return True
+        *before, last = columns[min(len(cells), len(columns)) - 1][-500:]
+        return len(before) > 50 and bool(
+            abs(last) < abs(before[-1]) / 5
+            and abs(last - before[-1]) > 5 * np.abs(np.diff(before)).max() > 0
+        )
 
     def notes(self) -> list[str]:
         return [
             f"{what.format(counted(count, 'line'))}, from line {first:,}" if count else what
             for what, (count, first) in self._odd.items()
         ]
+
+    def _is_caption(self, line: str) -> bool:
+        """A row that opens with a word where a number belongs, such as `Total`."""
+        word = re.match(r'\W*([^\W\d]{3}[^\d,;\t|"]*)(?:[,;\t|"]|$)', line)
+        return self._layout.kinds[0] != WORDS and bool(word and kind_of(word[1].strip()) == WORDS)
 
     def _count(self, what: str, line_numbers: np.ndarray) -> None:
         if len(line_numbers):

@@ -7,7 +7,7 @@ import numpy as np
 from microbeat.errors import InputError
 from microbeat.readers import clock as clocks
 from microbeat.readers import limits
-from microbeat.readers.grid import Grid, fit_grid, place, typical_period
+from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, place, typical_period
 from microbeat.readers.table import Column, Table, counted
 
 _CONTRADICTION = 0.01
@@ -25,12 +25,14 @@ class Timed:
 
 
 def time_roles(table: Table) -> dict[Column, str]:
-    """The columns that are clocks or counters. A lone column is always the signal."""
+    """The columns that are clocks, counters or text. A lone column is always the signal."""
     if table.all_signals or len(table.columns) < 2:
         return {}
     roles = {}
     for column in table.columns:
-        if clocks.is_counter(column):
+        if column.is_text:
+            roles[column] = "text"
+        elif clocks.is_counter(column):
             roles[column] = "counter"
         elif clocks.is_clock(column):
             roles[column] = "clock"
@@ -103,7 +105,22 @@ def _by_clock(
     follow_drift = not (given_hz or stated_hz) and wander_s > max(_WANDER_S, 3 / rate_hz)
     notes += said + _describe(grid, rate_hz, wander_s if follow_drift else 0)
     samples = np.stack([place(c.values[rows], grid, follow_drift) for c in chosen], axis=1)
-    return Timed(samples, rate_hz, float(stamps[0] * unit_s), notes)
+    if has_sample.all() and (holes := bridge_stutter(samples, rate_hz)):
+        notes.append(f"warning: the clock skips briefly {holes:,} times; these were interpolated")
+    start_s = float(stamps[0] * unit_s)
+    if rows[0] < rows[-1]:
+        # Stamped blanks at either end are missing samples, and times count from the first.
+        ends = (clock.values[: rows[0] + 1], clock.values[rows[-1] :])
+        lead, tail = (_blank_periods(end, grid.period) for end in ends)
+        if lead or tail:
+            samples = np.pad(samples, ((lead, tail), (0, 0)), constant_values=np.nan)
+            start_s -= lead / clock_hz
+    return Timed(samples, rate_hz, start_s, notes)
+
+
+def _blank_periods(stamps: np.ndarray, period: float) -> int:
+    periods = np.nan_to_num((stamps[-1] - stamps[0]) / period)
+    return int(np.clip(np.round(periods), 0, len(stamps) - 1))
 
 
 def _filled(known: np.ndarray, at: np.ndarray, length: int) -> np.ndarray:
