@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from microbeat.cli.progress import progress_bar
-from microbeat.errors import InputError
+from microbeat.errors import InputError, ProfileError
 
 if TYPE_CHECKING:
     from microbeat.events import Event
@@ -52,12 +52,20 @@ def load(args: argparse.Namespace, *, exclude: Iterable[str] = ()) -> Recording:
 
     The result's `profile` is set. `exclude` names columns that are a reference, not the signal.
     """
+    from microbeat.design import design
     from microbeat.readers import read_for_profile
 
     with progress_bar("reading") as progress:
         recording = read_for_profile(
             args.file, args.profile, args.rate, args.columns, exclude=exclude, progress=progress
         )
+    if len(recording.samples) and recording.samples.ndim == 2 and recording.profile:
+        # A refusal is one line, so it comes before the notes; it still says what was inferred.
+        try:
+            design(recording.profile, recording.rate_hz, recording.samples.shape[1])
+        except ProfileError as error:
+            inferred = [note for note in recording.notes if note.startswith("rate:")]
+            raise ProfileError("; ".join([str(error), *inferred])) from None
     print_notes(recording.notes)
     return recording
 

@@ -59,7 +59,7 @@ def choose(
     ranks = {column: _rank(column, hints) for column in rest}
     rest = keep(rest, ("name suits less" if ranks[c] is None else None for c in rest))
     rest = keep(rest, ("reference" if column.is_extra else None for column in rest))
-    filled = [np.count_nonzero(~np.isnan(column.values)) for column in rest]
+    filled = [int(np.count_nonzero(~np.isnan(column.values))) for column in rest]
     rest = keep(rest, (_role_by_filling(count, max(filled)) for count in filled))
     rest = keep(rest, (_role_by_values(column) for column in rest))
     rest = keep(rest, (_magnitude(rest[max(i - 3, 0) : i], c) for i, c in enumerate(rest)))

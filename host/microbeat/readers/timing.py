@@ -7,7 +7,8 @@ import numpy as np
 from microbeat.errors import InputError
 from microbeat.readers import clock as clocks
 from microbeat.readers import limits
-from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, place, typical_period
+from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, place
+from microbeat.readers.steps import typical_period
 from microbeat.readers.table import Column, Table, counted
 
 _CONTRADICTION = 0.01
@@ -81,13 +82,13 @@ def _by_clock(
     notes = []
     rows = np.flatnonzero(has_sample)
     stamps = clock.values[rows]
-    stamped = np.flatnonzero(~np.isnan(stamps))
-    if len(stamped) < 2:
+    known = stamps[~np.isnan(stamps)] if np.isnan(stamps).any() else stamps
+    if len(known) < 2:
         raise InputError(f"the clock in column {clock.label} is empty in the rows with samples")
-    if np.sign(np.diff(stamps[stamped])).sum() < 0:
-        rows, stamps, stamped = rows[::-1], stamps[::-1], len(rows) - 1 - stamped[::-1]
+    if np.count_nonzero(known[1:] < known[:-1]) > np.count_nonzero(known[1:] > known[:-1]):
+        rows, stamps, known = rows[::-1], stamps[::-1], known[::-1]
         notes.append("the newest row comes first, so the rows were reversed")
-    stamps = _filled(clocks.unwrapped(stamps[stamped], clock.is_date), stamped, len(rows))
+    stamps = _filled(clocks.unwrapped(known, clock.is_date), ~np.isnan(stamps))
     stated_hz = chosen[0].rate_hz
     unit, unit_s = clocks.unit_of(clock, typical_period(stamps)[0], given_hz or stated_hz)
     grid = fit_grid(stamps, np.abs(np.diff(rows)) > 1, len(chosen))
@@ -123,11 +124,11 @@ def _blank_periods(stamps: np.ndarray, period: float) -> int:
     return int(np.clip(np.round(periods), 0, len(stamps) - 1))
 
 
-def _filled(known: np.ndarray, at: np.ndarray, length: int) -> np.ndarray:
+def _filled(known: np.ndarray, is_stamped: np.ndarray) -> np.ndarray:
     """Stamps for every row, where a logger stamps only the first of each packet."""
-    if len(known) == length:
+    if is_stamped.all():
         return known
-    rows = np.arange(length)
+    rows, at = np.arange(len(is_stamped)), np.flatnonzero(is_stamped)
     beyond = rows - np.clip(rows, at[0], at[-1])
     return np.interp(rows, at, known) + beyond * np.median(np.diff(known) / np.diff(at))
 
