@@ -39,7 +39,11 @@ from microbeat.analysis.phases import Phase, by_phase
 from microbeat.analysis.pulse_breathing import breathing_by_site, breathing_wave
 from microbeat.analysis.scattergram import Scattergram, breath_cycles, folded_scattergram
 from microbeat.analysis.shortage import NotEnoughDataError, attempt
-from microbeat.analysis.spectral_rate import spectral_breath_rate, spectral_breath_rate_of_beats
+from microbeat.analysis.spectral_rate import (
+    reported_breath_rate,
+    spectral_breath_rate,
+    spectral_breath_rate_of_beats,
+)
 from microbeat.analysis.timeline import between, events_from_times, shifted
 
 __all__ = [
@@ -75,6 +79,7 @@ __all__ = [
     "normal_intervals",
     "pulse_rate_variability",
     "regression",
+    "reported_breath_rate",
     "rmssd_ms",
     "sdnn_ms",
     "shifted",

@@ -40,10 +40,19 @@ def by_phase(
     >>> by_phase(mean_heart_rate, beats, [Phase("rest", 0, 60), Phase("run", 60, 120)])
     [{'rest': 60.0, 'run': 120.0}]
     """
-    rows: list[dict[str, T | NotEnoughDataError]] = []
+    return [
+        {
+            label: attempt(analysis, between(events, phase.start_s, phase.end_s))
+            for label, phase in each.items()
+        }
+        for each in rounds(phases)
+    ]
+
+
+def rounds(phases: Sequence[Phase]) -> list[dict[str, Phase]]:
+    found: list[dict[str, Phase]] = []
     for phase in sorted(phases, key=lambda phase: phase.start_s):
-        if all(phase.label in row for row in rows):
-            rows.append({})
-        row = next(row for row in rows if phase.label not in row)
-        row[phase.label] = attempt(analysis, between(events, phase.start_s, phase.end_s))
-    return rows
+        if all(phase.label in each for each in found):
+            found.append({})
+        next(each for each in found if phase.label not in each)[phase.label] = phase
+    return found

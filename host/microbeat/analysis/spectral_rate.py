@@ -12,7 +12,7 @@ from scipy.ndimage import convolve1d, maximum_filter1d
 from microbeat.analysis.modulation import RATE_HZ, beat_series, pulse_rate_variability
 from microbeat.analysis.series import Series
 from microbeat.analysis.shortage import NotEnoughDataError, attempt
-from microbeat.analysis.timeline import Floats
+from microbeat.analysis.timeline import Floats, field, of_kind, times_s
 from microbeat.errors import InputError
 from microbeat.events import Event
 
@@ -77,6 +77,19 @@ def spectral_breath_rate_of_beats(events: Sequence[Event]) -> SpectralRate:
     return _track(channels, float(rate.times_s[0]))
 
 
+def reported_breath_rate(events: Sequence[Event], spectral: SpectralRate) -> Floats:
+    """The mean of the `status` events' rates in each spectral window, for `bland_altman`.
+
+    It is NaN where they give a rate for less than half of the window.
+    """
+    known = [e for e in of_kind(events, "status") if e.breath_rate]
+    sums = np.concatenate([[0], np.cumsum(field(known, "breath_rate"))])
+    edges_s = spectral.times_s + np.array([[-WINDOW_S / 2], [WINDOW_S / 2]])
+    first, stop = np.searchsorted(times_s(known), edges_s)
+    counts = np.where(stop - first >= WINDOW_S / 2, stop - first, np.nan)
+    return np.asarray((sums[stop] - sums[first]) / counts)
+
+
 def _require_window(seconds: float) -> None:
     needed = WINDOW_S + _MIN_PEAKED * _STEP_S
     if seconds < needed:
@@ -120,8 +133,8 @@ def _track(channels: Sequence[Floats], start_s: float) -> SpectralRate:
         raise NotEnoughDataError(
             f"{known.sum()} of {len(known)} windows have a peaked spectrum, a tenth needed"
         )
-    times_s = start_s + WINDOW_S / 2 + _STEP_S * np.arange(len(known), dtype=np.float64)
-    return SpectralRate(times_s, np.where(known, 60 * frequency[band][average.argmax(1)], np.nan))
+    middles_s = start_s + WINDOW_S / 2 + _STEP_S * np.arange(len(known), dtype=np.float64)
+    return SpectralRate(middles_s, np.where(known, 60 * frequency[band][average.argmax(1)], np.nan))
 
 
 def _spectra(channel: Floats, band: np.ndarray) -> tuple[Floats, Floats]:

@@ -1,0 +1,90 @@
+"""What a report is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from microbeat.analysis import NotEnoughDataError, Phase, events_from_times, shifted
+from microbeat.analysis.timeline import of_kind
+from microbeat.evaluation import Reference, known_delay_s, score
+from microbeat.evaluation.scoring import Figures
+from microbeat.events import Event
+from microbeat.profiles import Profile
+from microbeat.report.detection import Detection, Waves
+from microbeat.report.untrusted import Stretch, untrusted_stretches
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    profile: Profile | None
+    raw: Waves
+    detection: Detection
+    phases: Sequence[Phase]
+    reference: Reference
+
+    @property
+    def events(self) -> Sequence[Event]:
+        return self.detection.events
+
+    @cached_property
+    def duration_s(self) -> float:
+        if len(self.raw.samples):
+            return len(self.raw.samples) / self.raw.rate_hz
+        return max((e.t_ms + (e.duration_ms or 0) for e in self.events), default=0) / 1000
+
+    @cached_property
+    def beats(self) -> list[Event]:
+        return of_kind(self.events, "beat")
+
+    @cached_property
+    def breaths(self) -> list[Event]:
+        return of_kind(self.events, "breath")
+
+    @cached_property
+    def statuses(self) -> list[Event]:
+        return of_kind(self.events, "status")
+
+    @cached_property
+    def untrusted(self) -> list[Stretch]:
+        return untrusted_stretches(self.events, self.duration_s)
+
+    @cached_property
+    def scores(self) -> Figures:
+        delay_s = known_delay_s(self.profile)
+        return score(self.events, self.reference, self.duration_s, delay_s).figures()
+
+    @property
+    def delay_s(self) -> float:
+        """From a reference beat to the sensor's."""
+        return (self.scores.get("beats", {}).get("delay_ms") or 0) / 1000
+
+    @cached_property
+    def reference_beats(self) -> list[Event]:
+        """Moved by `delay_s`, so that they fall on the sensor's."""
+        if self.reference.beats_s is None:
+            return []
+        unsure = self.reference.unsure_beats_s.tolist()
+        return shifted(events_from_times(self.reference.beats_s, excluded_s=unsure), self.delay_s)
+
+    @cached_property
+    def folding_breaths(self) -> list[Event]:
+        """The sensor's breaths, or the reference's if it has none, as with an ECG."""
+        if self.breaths or self.reference.breaths_s is None:
+            return self.breaths
+        unsure = self.reference.unsure_breaths_s.tolist()
+        return events_from_times(self.reference.breaths_s, "breath", excluded_s=unsure)
+
+    def column(self, channel: int) -> str:
+        names = self.raw.columns
+        return names[channel] if channel < len(names) else f"channel {channel + 1}"
+
+    def require_beats(self) -> None:
+        if not self.beats:
+            raise NotEnoughDataError("there are no beats")
+
+    def require_signal(self) -> tuple[np.ndarray, float]:
+        if not len(self.raw.samples):
+            raise NotEnoughDataError("the capture holds no raw samples")
+        return self.raw.samples, self.raw.rate_hz
