@@ -15,6 +15,7 @@ from microbeat.errors import TargetError
 THUMB = ("armv6m", "armv7emsp")
 OTHER_BOARDS = ("xtensawin", "rv32imc")
 _FORBIDDEN_MODULES = ("math", "cmath", "microbeat", "numpy")
+_FLOAT = "a float"
 
 Finding = tuple[int, str]
 
@@ -27,6 +28,8 @@ def check(source: str, path: str) -> list[str]:
         return [f"{path}:{error.lineno}: {error.msg}"]
     constants = _constant_names(tree)
     findings = [*_anywhere(ast.parse(derive(source, "stages")), constants)]
+    if "/with_ulab/" in path:  # ulab's results are floats, whose exactness has tests of its own.
+        findings = [finding for finding in findings if finding[1] != _FLOAT]
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef) and is_viper(node):
             findings += _in_viper(node, constants)
@@ -51,11 +54,11 @@ def _anywhere(tree: ast.Module, constants: set[str]) -> Iterator[Finding]:
     for node in ast.walk(tree):
         match node:
             case ast.Constant(float() | complex()) | ast.Name("float"):
-                yield node.lineno, "a float"
+                yield node.lineno, _FLOAT
             case ast.BinOp(op=ast.Div()) | ast.AugAssign(op=ast.Div()):
                 yield node.lineno, "true division; use //"
             case ast.BinOp(op=ast.Pow(), right=power) | ast.AugAssign(op=ast.Pow(), value=power):
-                if not (isinstance(power, ast.Constant) or _is_constant(power, constants)):
+                if not _is_constant(power, constants):
                     yield node.lineno, "a variable power, which may be a float"
                 elif isinstance(power, ast.UnaryOp):
                     yield node.lineno, "a negative power, which is a float"

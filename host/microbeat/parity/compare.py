@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from microbeat import targets
-from microbeat.parity.vector import CameraVector, Stream, Vector, Words
+from microbeat.parity.vector import CameraVector, Stream, Vector, Words, expect
 from microbeat.plan import EVENT_WORDS, TABLE_HEADER_WORDS
 
 _HEADER_WORDS = ("FLAGS", "PADDED", "LOST", "FIRST_LOST", "LAST_LOST")
@@ -21,8 +22,8 @@ class Mismatch:
     sample: int
     """The input sample that a signal's frame stands for; for other words, the hop's first."""
     place: str
-    expected: int | None
-    got: int | None
+    expected: int | str | None
+    got: int | str | None
 
     def __str__(self) -> str:
         stage = self.stage + (f" (step {self.step})" if self.step != self.stage else "")
@@ -61,12 +62,22 @@ def compare(
     records, first_hop = [], 0
     with closing(chunks):
         for chunk in chunks:
-            found = [_in_stream(s, chunk.buses, first_hop, vector.hop) for s in vector.streams]
-            if differences := [difference for difference in found if difference]:
-                return min(differences, key=lambda difference: difference.sample // vector.hop)
+            if mismatch := compare_buses(vector, chunk.buses, first_hop):
+                return mismatch
             first_hop += len(chunk.buses)
             records.append(chunk.records)
     return _in_events(vector, np.concatenate(records))
+
+
+def compare_reference(vector: Vector) -> Mismatch | None:
+    """Whether today's designer and reference still give a stored vector."""
+    fresh = expect(vector.profile, vector.rate_hz, vector.counts)
+    stored: list[int | str] = [*vector.words(), *vector.stage_names()]
+    designed: list[int | str] = [*fresh.words(), *fresh.stage_names()]
+    for word, (expected, got) in enumerate(zip_longest(stored, designed)):
+        if expected != got:
+            return Mismatch("design", "design", 0, f"plan word {word}", expected, got)
+    return compare_buses(vector, fresh.buses(), 0)
 
 
 def compare_camera(
@@ -77,6 +88,11 @@ def compare_camera(
         expected, got = int(vector.sums[frame, channel]), int(sums[frame, channel])
         return Mismatch("camera", "camera", frame, f"channel {channel}", expected, got)
     return None
+
+
+def compare_buses(vector: Vector, buses: Words, first_hop: int) -> Mismatch | None:
+    found = (_in_stream(stream, buses, first_hop, vector.hop) for stream in vector.streams)
+    return min(filter(None, found), key=lambda m: m.sample // vector.hop, default=None)
 
 
 def _in_stream(stream: Stream, buses: Words, first_hop: int, hop_samples: int) -> Mismatch | None:

@@ -57,6 +57,13 @@ class Vector:
     def hop(self) -> int:
         return self.plan_words[2]
 
+    def buses(self) -> Words:
+        """The whole bus after each hop, with zeros where no stream lies."""
+        buses = np.zeros((len(self.streams[0].hops), self.plan_words[3]), np.int32)
+        for stream in self.streams:
+            buses[:, stream.at : stream.at + stream.hops.shape[1]] = stream.hops
+        return buses
+
     @property
     def records(self) -> Words:
         events = self.streams[-1]
@@ -74,13 +81,17 @@ class CameraVector:
 def expect(profile: Profile, rate_hz: float, counts: NDArray[np.int32]) -> Vector:
     """Run the reference, and check that its outputs stay within the designer's bounds."""
     plan = design(profile, rate_hz, counts.shape[1])
-    bus = reference.run(plan, counts, check_bounds=True)
+    return from_bus(profile, reference.run(plan, counts, check_bounds=True))
+
+
+def from_bus(profile: Profile, bus: reference.Bus) -> Vector:
+    plan = bus.plan
     first = plan.steps[0]
     streams = [Stream(first.name, first.stage, "header", 0, INPUT_AT, bus.header)]
     # Where steps share an address, only the last one's words are still there when the hop ends.
     writers = {step.output.at: step for step in plan.steps}
     streams += [_stream(step, bus) for step in plan.steps if writers[step.output.at] is step]
-    return Vector(profile, plan.rate_hz, plan.stage_names(), plan.words(), counts, streams)
+    return Vector(profile, plan.rate_hz, plan.stage_names(), plan.words(), bus.counts, streams)
 
 
 def expect_camera(frames: NDArray[np.uint8], rate_hz: float) -> CameraVector:

@@ -1,0 +1,132 @@
+"""`microbeat verify`: is a target equal to the reference, at every stage?"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from itertools import chain, count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from microbeat.cli import inputs
+from microbeat.cli.progress import progress_bar
+from microbeat.errors import InputError
+
+if TYPE_CHECKING:
+    from microbeat.parity import Mismatch
+    from microbeat.parity.checks import Check
+    from microbeat.targets import Target
+
+EXAMPLE = """
+microbeat verify --target pico
+microbeat verify night.csv --profile chair.toml --rate 250 --target /dev/ttyACM0
+"""
+EXIT_MISMATCH = 1
+# How many random cases a profile gets, and their seconds. The emulator and serial links are slow.
+_CASES = {"fast": (5, 60.0), "slow": (1, 4.0)}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", nargs="?", help="a recording of yours to check as well")
+    add(
+        "--target",
+        metavar="T",
+        default="micropython",
+        help="micropython (the default), bytecode, ulab, pico, a board's port, or host",
+    )
+    add("-p", "--profile", metavar="P", help="for FILE and the random cases; a name or a TOML file")
+    add("--rate", metavar="HZ", type=float, help="FILE's samples a second, if it does not say")
+    add("--columns", metavar="A,B", help="FILE's columns to use, by name or by number from 1")
+    add("--cases", metavar="N", type=int, help="random cases a profile (5; on pico or a board, 1)")
+    add("--seed", metavar="N", type=int, default=0, help="of the random cases (0)")
+    add("--vector", metavar="JSON", type=Path, help="check only this vector or saved mismatch")
+    add("--save", metavar="DIR", type=Path, default=Path(), help="where a mismatch is saved (here)")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from microbeat.parity import checks
+    from microbeat.targets import open_target
+
+    if (args.cases or 0) < 0 or args.seed < 0:
+        raise InputError("--cases and --seed cannot be negative")
+    if args.vector and (args.file or args.profile):
+        raise InputError("--vector holds its own input and profile; give neither with it")
+    if not args.file and (args.rate is not None or args.columns):
+        raise InputError("--rate and --columns describe a FILE, and none is given")
+    if args.target == "host" and (args.file or args.profile):
+        raise InputError("the target `host` is the reference, so only vectors can check it")
+    chosen = _checks(args)
+    backends: set[str] = set()
+    done = 0
+    with nullcontext() if args.target == "host" else open_target(args.target) as target:
+        for label, vector in chosen:
+            with progress_bar(label) as progress:
+                mismatch = checks.run(vector, target, progress)
+            if mismatch:
+                print(f"DIFFERS  {label}: {mismatch}", flush=True)
+                if target and not args.vector:
+                    path = _save((label, vector), mismatch, target, args.save)
+                    print(f"To repeat it: microbeat verify --target {args.target} --vector {path}")
+                return EXIT_MISMATCH
+            print(f"equal    {label}: {_size((label, vector))}", flush=True)
+            backends.update(target.backends_used().values() if target else ())
+            done += 1
+    where = f"{target.runtime.title} ({', '.join(sorted(backends))})" if target else "the reference"
+    print(f"{done} of {done} inputs are equal at every stage on {where}.")
+    return 0
+
+
+def _checks(args: argparse.Namespace) -> Iterator[Check]:
+    """The user's own files are read now, so that a mistake shows before the long work."""
+    from microbeat.parity import checks
+    from microbeat.profiles import load_profile, profile_names
+
+    if args.vector:
+        return iter(list(checks.stored([args.vector])))
+    profiles = [
+        load_profile(name) for name in ([args.profile] if args.profile else profile_names())
+    ]
+    own: Iterable[Check] = ()
+    if args.file:
+        recording = inputs.load(args)
+        assert recording.profile
+        profiles = [recording.profile]
+        own = list(checks.recorded(args.file, recording.samples, recording.rate_hz, profiles[0]))
+    cases, seconds = _CASES[
+        "fast" if args.target in ("micropython", "bytecode", "ulab") else "slow"
+    ]
+    cases = 0 if args.target == "host" else cases if args.cases is None else args.cases
+    return chain(
+        checks.stored(checks.vector_paths()),
+        checks.random(profiles, cases, seconds, args.seed),
+        own,
+    )
+
+
+def _size(check: Check) -> str:
+    from microbeat.parity.vector import CameraVector
+
+    _, vector = check
+    if isinstance(vector, CameraVector):
+        return f"{len(vector.frames):,} frames"
+    samples, channels = vector.counts.shape
+    return (
+        f"{samples:,} x {channels} samples at {vector.rate_hz:g} Hz, "
+        f"{len(vector.stages)} steps, {len(vector.records):,} events"
+    )
+
+
+def _save(check: Check, mismatch: Mismatch, target: Target, folder: Path) -> Path:
+    from microbeat.parity import checks, storage
+    from microbeat.parity.reproduce import shrink
+
+    label, vector = check
+    small = shrink(vector, mismatch, target, checks.BLOCKS)
+    text = storage.dumps(small, f"Cut from {label}, which differed on {target.runtime.title}.")
+    folder.mkdir(parents=True, exist_ok=True)
+    path = next(p for n in count(1) if not (p := folder / f"mismatch-{n}.json").exists())
+    with path.open("x", encoding="utf-8") as file:
+        file.write(text)
+    return path
