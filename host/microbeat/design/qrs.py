@@ -1,0 +1,58 @@
+"""The time and size of each QRS complex: shared_specs/stages/qrs.md."""
+
+from typing import NamedTuple
+
+from microbeat.design import gain, waves
+from microbeat.design.builder import Builder
+from microbeat.plan import Signal, Table
+
+_R_WIDTH_S = 0.010
+_FADE_LEVELS_PER_S = 128
+_STATE_WORDS = 3
+
+
+class Params(NamedTuple):
+    window: int
+    peaks: int
+    sink: int
+    near: int
+    frame_us: int
+    oldest_us: int
+    slope_gain: int
+    fade: int
+
+
+def delay_s(signal: Signal) -> float:
+    return waves.peak_delay_s(signal, _R_WIDTH_S, of_slope=True)
+
+
+def margin(signal: Signal) -> int:
+    """How many frames of the window it reads on either side of a peak."""
+    return round(waves.PLACE_S * signal.rate_hz) + 2
+
+
+def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
+    sink = builder.new_table(peaks.capacity, waves.WAVE_WORDS)
+    length = window.width - gain.VALUES
+    params = Params(
+        window.at,
+        peaks.at,
+        sink.at,
+        near=round(waves.PLACE_S * signal.rate_hz),
+        frame_us=signal.frame_us,
+        oldest_us=length * signal.frame_us + round(1e6 * delay_s(signal)),
+        slope_gain=waves.slope_gain(signal),
+        fade=round(_FADE_LEVELS_PER_S * builder.hop_s),
+    )
+    builder.add(
+        "qrs",
+        params,
+        state_words=_STATE_WORDS,
+        output=sink,
+        bounds={
+            "place to microseconds": 256 * length * signal.frame_us,
+            "slope": params.slope_gain << gain.PEAK_BITS + 1,
+        },
+        summary=f"times less {1000 * delay_s(signal):.1f} ms of filter delay",
+    )
+    return sink

@@ -1,0 +1,59 @@
+"""The fiducial points of each pulse: shared_specs/stages/upstroke.md."""
+
+from typing import NamedTuple
+
+from microbeat.design import gain, waves
+from microbeat.design.builder import Builder
+from microbeat.plan import Signal, Table
+
+_RISE_WIDTH_S = 0.035
+_LONGEST_LEAD_S = 0.2
+_LONGEST_CLIMB_S = 0.28
+
+
+class Params(NamedTuple):
+    window: int
+    peaks: int
+    sink: int
+    near: int
+    frame_us: int
+    oldest_us: int
+    slope_gain: int
+    before: int
+    after: int
+
+
+def delay_s(signal: Signal) -> float:
+    return waves.peak_delay_s(signal, _RISE_WIDTH_S, of_slope=False)
+
+
+def _frames(signal: Signal) -> tuple[int, ...]:
+    spans_s = (waves.PLACE_S, _LONGEST_LEAD_S, _LONGEST_CLIMB_S)
+    return tuple(round(span_s * signal.rate_hz) for span_s in spans_s)
+
+
+def margins(signal: Signal) -> tuple[int, int]:
+    """How many frames of the window it reads before and after a peak."""
+    near, before, after = _frames(signal)
+    return near + before + 1, near + after + 1
+
+
+def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
+    sink = builder.new_table(peaks.capacity, waves.WAVE_WORDS)
+    length = window.width - gain.VALUES
+    near, before, after = _frames(signal)
+    oldest_us = length * signal.frame_us + round(1e6 * delay_s(signal))
+    timing = (signal.frame_us, oldest_us, waves.slope_gain(signal))
+    builder.add(
+        "upstroke",
+        Params(window.at, peaks.at, sink.at, near, *timing, before, after),
+        state_words=0,
+        output=sink,
+        bounds={
+            "place to microseconds": 256 * length * signal.frame_us,
+            "rise": before + after + 1 << gain.PEAK_BITS + 1,
+            "slope": waves.slope_gain(signal) << gain.PEAK_BITS + 1,
+        },
+        summary=f"times less {1000 * delay_s(signal):.1f} ms of filter delay",
+    )
+    return sink

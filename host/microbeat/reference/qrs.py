@@ -1,0 +1,46 @@
+"""shared_specs/stages/qrs.md"""
+
+import numpy as np
+from numba import njit
+
+from microbeat.design import waves
+from microbeat.design.energy import OCTAVE
+from microbeat.design.gain import VALUES
+from microbeat.design.qrs import Params
+from microbeat.reference.bus import Bus, Marks, Words
+from microbeat.reference.waves import unscaled, vertex
+
+
+def run(p: Params, bus: Bus) -> Marks:
+    windows, peaks = bus.tables[p.window].rows, bus.tables[p.peaks]
+    frame, level, contrast = peaks.rows.T
+    wave = windows[peaks.hop[:, None], VALUES + frame[:, None] + np.arange(-p.near - 2, p.near + 3)]
+    slope = wave[:, 2:] - wave[:, :-2]
+    rise = np.maximum(slope[:, 1:-1].max(axis=1), 0)
+    fall = np.maximum(-slope[:, 1:-1].min(axis=1), 0)
+    slope *= _signs(p.fade, peaks.hop, level.copy(), rise, fall)[:, None]
+    each, top = np.arange(len(slope)), 1 + slope[:, 1:-1].argmax(axis=1)
+    place = 256 * (frame + top - p.near - 1) + vertex(*(slope[each, top + k] for k in (-1, 0, 1)))
+
+    rows = np.zeros((len(slope), waves.WAVE_WORDS), np.int64)
+    rows[:, waves.AGE_US] = p.oldest_us - (place * p.frame_us >> 8)
+    rows[:, waves.AMPLITUDE] = unscaled(np.ptp(wave[:, 2:-2], axis=1), windows, peaks.hop)
+    rows[:, waves.SLOPE] = unscaled(np.maximum(rise, fall) * p.slope_gain >> 8, windows, peaks.hop)
+    rows[:, waves.LEVEL :] = np.column_stack([level, contrast, place])
+    return Marks(peaks.hop, rows, peaks.state, peaks.rate)
+
+
+@njit(cache=True)
+def _signs(fade: int, hop: Words, level: Words, rise: Words, fall: Words) -> Words:
+    """For each wave, 1 to time it on its steepest rise or −1 on its steepest fall."""
+    signs = np.empty(len(hop), np.int64)
+    tallest = lean = side = 0
+    for n in range(len(hop)):
+        faded = max(tallest - fade * (hop[n] - (hop[n - 1] if n else 0)), 0)
+        tallest = max(faded, min(level[n], faded + 2 * OCTAVE) if faded else level[n])
+        if level[n] > tallest - 192:
+            lean += ((rise[n] - fall[n]) * 256 // (rise[n] + fall[n] + 1) - lean + 4) >> 3
+            if abs(lean) > 12:
+                side = np.sign(lean)
+        signs[n] = 1 if rise[n] << (side > 0) >= fall[n] << (side < 0) else -1
+    return signs

@@ -1,0 +1,170 @@
+"""shared_specs/stages/thresholds.md"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from microbeat.design.energy import OCTAVE
+from microbeat.design.gain import VALUES
+from microbeat.design.thresholds import (
+    BEAT_WORDS,
+    DISTANCE,
+    EXCESS,
+    LEARNT,
+    LOST_US,
+    NOISE,
+    TAPS,
+    Params,
+)
+from microbeat.design.waves import AGE_US, CONTRAST, LEVEL, PLACE, SLOPE
+from microbeat.reference.bus import LEARNING, Bus, Marks, Words
+
+# Times count from the first sample. `pending` and `spare` are waves' numbers, or −1.
+_FIELDS = (
+    "signal noise floor tallest learnt rhythm_us last_us before_last_us searching_us last_slope "
+    "pending pending_score spare spare_score beats"
+)
+_STATE = np.dtype([(name, np.int64) for name in _FIELDS.split()])
+
+
+def run(p: Params, bus: Bus) -> Marks:
+    window, waves = bus.tables[p.window], bus.tables[p.waves]
+    rows = np.zeros((len(waves.rows), BEAT_WORDS), np.int64)
+    rows[:, :PLACE] = waves.rows[:, :PLACE]
+    at_us = (waves.hop + 1) * p.hop_us - rows[:, AGE_US]
+    shapes = _shapes(p, window.rows, waves.hop, waves.rows[:, PLACE])
+    state = np.zeros(1, _STATE)
+    hop, chosen = _decide(p, state, window.state == LEARNING, waves.hop, at_us, rows, shapes).T
+    rows = rows[chosen]
+    rows[:, AGE_US] = (hop + 1) * p.hop_us - at_us[chosen]
+    return Marks(hop.copy(), rows, window.state, window.rate)
+
+
+def _shapes(p: Params, windows: Words, hop: Words, place: Words) -> Words:
+    """Each wave's samples, aligned on its time and scaled so that their magnitudes sum to 2^11."""
+    places = place[:, None] + p.shape_from + p.shape_step * np.arange(TAPS)
+    at = (hop * windows.shape[1] + VALUES)[:, None] + (places >> 8)
+    left, right = windows.take(at), windows.take(at + 1)
+    taps = left + ((right - left) * (places & 255) >> 8)
+    return (taps << 11) // (np.abs(taps).sum(axis=1, keepdims=True) + 1)
+
+
+@njit(cache=True)
+def _decide(
+    p: Params, state: Any, turned: Any, wave_hop: Words, at_us: Words, rows: Words, shapes: Words
+) -> Words:
+    """The hop and the wave of each beat. Fills in the words that `rows` lacks."""
+    s = state[0]
+    s.pending = s.spare = -1
+    template = np.zeros(TAPS, np.int64)
+    beats = np.empty((len(rows), 2), np.int64)
+    n = 0
+    for hop in range(len(turned)):
+        if turned[hop]:
+            s.signal = s.noise = s.learnt = 0
+            s.pending = s.spare = -1
+        final = hop == len(turned) - 1
+        while True:
+            more = n < len(rows) and wave_hop[n] == hop
+            now_us = at_us[n] if more else (hop + 1) * p.hop_us - p.horizon_us
+            beat = _due(p, s, at_us, now_us, final and not more)
+            if beat >= 0:
+                beats[s.beats] = (hop, beat)
+                _accept(p, s, beat == s.spare, at_us[beat], rows[beat], shapes[beat], template)
+            elif more:
+                _weigh(p, s, n, now_us, rows[n], shapes[n], template)
+                n += 1
+            else:
+                break
+    return beats[: s.beats]
+
+
+@njit(cache=True, inline="always")
+def _guard_us(p: Params, s: Any) -> int:
+    """Search-back takes no wave nearer than this to a beat."""
+    return max(p.refractory_us, min(p.second_wave_us, s.rhythm_us * 5 >> 3))
+
+
+@njit(cache=True, inline="always")
+def _due(p: Params, s: Any, at_us: Words, now_us: int, final: bool) -> int:
+    """The wave that has become a beat by now, or −1."""
+    until_us = at_us[s.pending] if s.pending >= 0 else now_us
+    overdue = until_us - s.last_us > (s.rhythm_us >> 8) * p.sb
+    if s.spare >= 0 and overdue and until_us - at_us[s.spare] >= _guard_us(p, s):
+        return s.spare
+    return s.pending if final or now_us - until_us >= p.refractory_us else -1
+
+
+@njit(cache=True, inline="always")
+def _accept(
+    p: Params, s: Any, searched: bool, at_us: int, row: Words, shape: Words, template: Words
+) -> None:
+    interval_us = at_us - s.last_us
+    if s.learnt == 0:
+        s.signal, s.rhythm_us = row[LEVEL], 1_000_000
+    elif interval_us < 2_000_000:
+        s.rhythm_us += (interval_us - s.rhythm_us) // s.learnt
+    s.learnt = min(s.learnt + 1, 8)
+    excess = row[LEVEL] - s.signal
+    s.signal += min(excess, OCTAVE) // (min(s.learnt, 4) if searched else s.learnt)
+    s.noise -= p.fall
+    for k in range(TAPS):
+        template[k] += (shape[k] - template[k] + s.learnt // 2) // s.learnt
+    row[EXCESS], row[LEARNT] = excess, s.learnt
+    s.before_last_us, s.last_us, s.searching_us = s.last_us, at_us, at_us
+    s.last_slope, s.tallest, s.spare = row[SLOPE], 0, -1
+    s.beats += 1
+    if not searched:
+        s.pending = -1
+
+
+@njit(cache=True, inline="always")
+def _weigh(
+    p: Params, s: Any, n: int, at_us: int, row: Words, shape: Words, template: Words
+) -> None:
+    level, since_us = row[LEVEL], at_us - s.last_us
+    if since_us < p.refractory_us:
+        return
+    if at_us - s.searching_us > LOST_US and s.pending < 0:
+        s.signal, s.searching_us, s.spare = s.tallest, at_us, -1
+        s.noise = s.learnt = s.tallest = 0
+    if at_us - s.searching_us > LOST_US - 1_800_000:
+        s.tallest = max(s.tallest, level)
+    if s.learnt < 3 and level > s.signal + OCTAVE:
+        s.signal, s.spare = level, -1
+        s.noise = s.learnt = 0
+    s.noise = max(s.noise, s.signal - p.depth)
+    s.floor += (level - row[CONTRAST] - s.floor) >> 3
+    noise = min(
+        max((max(s.noise, s.floor + p.floorw) - s.signal + p.noise_hi) * p.noise_sh >> 8, 0), 256
+    )
+    distance = p.neutral_distance
+    if s.learnt:
+        distance = 0
+        for k in range(TAPS):
+            distance += abs(shape[k] - template[k])
+        distance >>= 4
+    row[DISTANCE], row[NOISE] = distance, noise
+
+    too_tall = max(level - s.signal - p.over, 0)
+    score = level - too_tall - s.noise - ((s.signal - s.noise) * p.threshold >> 8)
+    score -= too_tall * noise * p.overN >> 16
+    score += (p.neutral_distance - distance) * (p.shape_weight + (p.shapeN * noise >> 8)) >> 6
+    if s.learnt >= 3:
+        tick_us = s.rhythm_us >> 8
+        early = min(p.due - since_us // tick_us, abs((at_us - s.before_last_us) // tick_us - 256))
+        score -= max(early, 0) * (p.early0 + (p.earlyN * noise >> 8)) >> 6
+    second_wave = since_us < p.second_wave_us and row[SLOPE] < s.last_slope * p.tdrop >> 8
+    score -= second_wave * p.second_wave_cost
+
+    if s.pending >= 0:
+        if score > s.pending_score:
+            s.pending, s.pending_score = n, score
+    elif score > 0:
+        s.pending, s.pending_score = n, score
+    else:
+        s.noise += (min(level, s.signal) - s.noise) >> 3
+        best = s.spare_score if s.spare >= 0 else -p.search_margin
+        if s.learnt and not second_wave and since_us >= _guard_us(p, s) and score > best:
+            s.spare, s.spare_score = n, score
