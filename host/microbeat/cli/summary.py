@@ -36,7 +36,7 @@ def summarise(recording: Recording, events: Sequence[Event], target: str) -> str
     rows = [("recording", _describe(recording))]
     for kind, label, rate_field, option, least_s in _RHYTHMS:
         found = [event for event in events if event.kind == kind]
-        if not found and not _is_sought(recording, option):
+        if not found and not recording.seeks(option):
             continue
         trusted = sum(event.interval_ms is not None for event in found)
         rows.append((option, f"{len(found):,}, of which {trusted:,} with a trusted interval"))
@@ -71,11 +71,6 @@ def _describe(recording: Recording) -> str:
     if not len(recording.samples):
         return f"{text}, events only"
     return f"{text}, {counted(recording.samples.shape[1], 'channel')}"
-
-
-def _is_sought(recording: Recording, option: str) -> bool:
-    """Whether the profile's last stage, its report, is given beats or breaths."""
-    return recording.profile is not None and option in recording.profile.stages[-1]
 
 
 def _describe_rates(rates: list[float], seconds: int) -> str:

@@ -12,7 +12,14 @@ from microbeat.readers.table import Column, Table
 
 # The annotation codes of WFDB that mark a beat, rather than a rhythm change or noise.
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
-_STORED = ("beats", "breaths", "breath_rate", "apnoeas", "excluded")
+STORED = {
+    "beats": "beats",
+    "excluded": "beats",
+    "breaths": "breaths",
+    "breath_rate": "breaths",
+    "apnoeas": "breaths",
+}
+"""The labels that an .npz may hold, and what each is about."""
 _INTERVALS_S = (0.15, 30)
 
 
@@ -21,7 +28,7 @@ def stored_labels(path: Path) -> dict[str, np.ndarray]:
     if not path.is_file() or not zipfile.is_zipfile(path):
         return {}
     with source.named_errors(str(path)), np.load(path) as archive:
-        stored = {key: archive[key].astype(float) for key in _STORED if key in archive.files}
+        stored = {key: archive[key].astype(float) for key in STORED if key in archive.files}
         for key, values in stored.items():
             is_spans = key in ("apnoeas", "excluded")
             stored[key] = values.reshape(-1, 2) if is_spans else np.unique(values)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from microbeat.errors import InputError
-from microbeat.evaluation.labels import read_labels, stored_labels
+from microbeat.evaluation.labels import STORED, read_labels, stored_labels
 from microbeat.events import Event
 from microbeat.readers import Recording, read
 
@@ -78,12 +78,15 @@ def load_reference(recording: Recording, sources: Sources | None = None) -> Refe
 
 
 def _own_labels(recording: Recording) -> Reference:
+    """Those that belong to the file, as far as the profile looks for such things."""
     reference = Reference()
+    stored = stored_labels(Path(recording.files[0]))
+    stored = {key: labels for key, labels in stored.items() if recording.seeks(STORED[key])}
     header = next((Path(name) for name in recording.files if name.endswith(".hea")), None)
-    if header and header.with_suffix(".atr").is_file():
+    if header and recording.seeks("beats") and header.with_suffix(".atr").is_file():
         pattern = str(header.with_suffix(".atr"))
         reference.beats_s = _labels(reference, recording, pattern, None, "beats")
-    elif stored := stored_labels(Path(recording.files[0])):
+    elif stored:
         reference.beats_s, reference.breaths_s = stored.get("beats"), stored.get("breaths")
         reference.apnoeas_s = stored.get("apnoeas")
         reference.unsure_beats_s = stored.get("excluded", _no_spans())

@@ -49,11 +49,12 @@ _HEAD_ROWS = 200_000
 
 def is_named_time(column: Column) -> bool:
     words = column.words
-    return (
-        any(stem in word for word in words for stem in _TIME_WORDS)
-        or (bool(words) and words[0] in _TIME_NAMES)
-        or (len(words) == 1 and _named_unit(column) is not None)
-    )
+    if any(word.startswith(_TIME_WORDS) for word in words):
+        return True
+    # S1 and T2 are sensors.
+    if not words or re.search(r"\d", column.name):
+        return False
+    return words[0] in _TIME_NAMES or (len(words) == 1 and _named_unit(column) is not None)
 
 
 def is_counter(column: Column) -> bool:

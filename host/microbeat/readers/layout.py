@@ -102,8 +102,9 @@ def _sample(lines: list[str]) -> list[str]:
     size = sum(map(len, with_digits))
     stride = max(len(with_digits) // _SAMPLED_LINES, size // _SAMPLED_CHARACTERS) + 1
     sample = with_digits[::-stride][::-1]
-    for line in sample:
-        limits.check_shape(0, max(line.count(s) for s in "\t;|") or line.count(","))
+    widths = sorted(max(len(line.split()), *map(line.count, "\t;,|")) for line in sample)
+    if widths and widths[len(widths) // 2] > 3 * limits.COLUMNS:
+        limits.check_shape(0, widths[len(widths) // 2] + 1)
     return sample
 
 
@@ -225,7 +226,11 @@ def _header_cells(layout: Layout, line: str) -> list[str]:
     line = _COMMENT.sub("", line, count=1) if is_comment(line) else line
     cells = [" ".join(cell.split()) for cell in layout.split(line)]
     if layout.separator == SPACES:
-        cells = re.findall(r"[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?", line) if '"' not in line else cells
+        cells = (
+            re.findall(r"[^\s(\[]+(?: ?[(\[][^)\]]{0,40}[)\]])?", line)
+            if '"' not in line
+            else cells
+        )
     while cells and not cells[-1]:
         cells.pop()
     needed = [i for i, kind in enumerate(layout.kinds[: layout.usual_width]) if kind != BLANK]

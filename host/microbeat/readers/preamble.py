@@ -9,7 +9,7 @@ from microbeat.readers.cells import clean
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\b(?:fs|srate|odr|abtastrate)\b"
     r"|^\W*(?:rate|frequency)(?![a-z]))"
-    r"[ _]*(?P<before>[(\[]?k?hz[)\]]?)?[\s:=,;\"']*"
+    r"[ _]*+(?P<before>[(\[]?k?hz[)\]]?)?[\s:=,;\"']*+"
     r"(?P<number>\d{1,9}(?:[.,]\d+)?)[\s,;\"]*(?P<after>k?hz)?",
     re.IGNORECASE,
 )

@@ -37,6 +37,10 @@ class Recording:
             return len(self.samples) / self.rate_hz
         return max(event.t_ms for event in self.captured) / 1000
 
+    def seeks(self, what: str) -> bool:
+        """Whether its profile reports "beats" or "breaths". True if it has no profile."""
+        return self.profile is None or what in self.profile.stages[-1]
+
     def find_events(
         self, target: str = "host", *, progress: Callable[[float], None] | None = None
     ) -> list[Event]:

@@ -85,7 +85,9 @@ def parse(path: Path, given_hz: float | None, progress: Progress) -> Table | Fra
     head = read_head(path)
     if not head:
         raise InputError("it is empty")
-    if path.suffix == ".hea":
+    if path.suffix.lower() == ".hea":
+        if not path.with_suffix(".hea").is_file():
+            raise InputError("a WFDB header's name must end in .hea, in lower case")
         return formats.read_wfdb(path)
     if head.startswith(b"\xffBIOSEMI") or _is_edf(head):
         return formats.read_edf(path, is_bdf=head[0] == 0xFF)

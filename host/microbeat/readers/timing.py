@@ -37,8 +37,8 @@ def time_roles(table: Table) -> dict[Column, str]:
             roles[column] = "counter"
         elif clocks.is_clock(column):
             roles[column] = "clock"
-        elif column.is_date:
-            roles[column] = "date"
+        elif column.is_date or column.words[:1] in (["time"], ["timestamp"]):
+            roles[column] = "erratic clock"
     return roles
 
 
@@ -150,7 +150,7 @@ def settle_rate(
 ) -> tuple[float, list[str]]:
     if given_hz is None:
         if found_hz is None:
-            raise InputError("it has no clock and states no rate; give --rate")
+            raise InputError("it has no usable clock and states no rate; give --rate")
         try:
             return limits.check_rate(found_hz), [f"rate: {found_hz:.7g} Hz, from {source}"]
         except InputError:

@@ -1,12 +1,14 @@
 import csv
 import io
 import json
+from binascii import crc_hqx
 
 import numpy as np
 import pytest
 
 import microbeat
 from microbeat.cli import main
+from microbeat.design import design
 from microbeat.simulate import simulate
 
 MADE = simulate("ecg", seconds=30, rate_hz=250, heart_rate=72)
@@ -69,6 +71,28 @@ def test_a_dropout_is_a_gap_and_later_beats_keep_their_times(run, tmp_path):
     late_s = [e["t_ms"] / 1000 for e in events if e["kind"] == "beat" and e["t_ms"] > 18_000]
     assert len(late_s) > 10
     assert np.abs(np.subtract.outer(late_s, MADE.beats_s)).min(axis=1).max() < 0.02
+
+
+def write_capture(path, bodies):
+    plan = design("ecg", 250, 1).id
+    header = f"header version=1 profile=ecg rate_hz=250 channels=1 plan={plan} sensor=adc"
+    lines = [f"{number} {body}".encode() for number, body in enumerate([header, *bodies])]
+    path.write_bytes(b"".join(b"$%s *%04X\r\n" % (line, crc_hqx(line, 0xFFFF)) for line in lines))
+
+
+def test_a_capture_replays_without_flags(run, tmp_path):
+    blocks = MADE.samples.reshape(-1, 50)
+    bodies = [f"raw frame={50 * i} {' '.join(map(str, block))}" for i, block in enumerate(blocks)]
+    write_capture(tmp_path / "board.log", bodies)
+    assert run("board.log --format jsonl")[:2] == run("ecg.csv --profile ecg --format jsonl")[:2]
+
+
+def test_a_capture_without_samples_gives_the_boards_events(run, tmp_path):
+    write_capture(tmp_path / "board.log", ["status t_ms=1000.0 heart_rate=61.5 state=ok"])
+    _, out, err = run("board.log")
+    assert "61.5 a minute" in out
+    assert "computed by  the board" in out
+    assert "--raw" in err
 
 
 @pytest.mark.parametrize(

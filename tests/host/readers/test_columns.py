@@ -49,6 +49,11 @@ def test_the_profile_prefers_names_and_limits_the_count(read_text, profile_for):
         chosen(3, "piezo")
 
 
+def test_a_broken_clock_is_no_signal_and_a_creeping_sensor_no_clock(read_text):
+    columns = {"time": NOISE[0], "S1": INDEX + NOISE[1], "T2": NOISE[2] - INDEX}
+    assert read_text(table(columns), rate_hz=50).columns == ("S1", "T2")
+
+
 def test_the_steadier_of_two_clocks_is_used(read_text):
     phone = INDEX * 20 + np.random.default_rng(1).integers(0, 15, N)
     recording = read_text(table({"phone time": phone, "sensor [ns]": INDEX * 2e7, "v": NOISE[0]}))
