@@ -102,7 +102,8 @@ def neurokit_breaths(samples: np.ndarray, rate_hz: float) -> np.ndarray:
 def main_axis(samples: np.ndarray, rate_hz: float) -> np.ndarray:
     """NeuroKit2 takes one channel: the first principal axis of the breathing band.
 
-    Of six channels only the first three are used, since a gyroscope's unit is another.
+    Unfiltered, it takes an IMU's heartbeats for breaths. Of six channels only the first three
+    are used, since a gyroscope's unit is another.
     """
     if samples.shape[1] == 1:
         return samples[:, 0]
@@ -110,7 +111,7 @@ def main_axis(samples: np.ndarray, rate_hz: float) -> np.ndarray:
     sections = signal.butter(2, (0.1, 0.7), "bandpass", fs=rate_hz, output="sos")
     band = signal.sosfiltfilt(sections, axes, axis=0)
     direction = np.linalg.eigh(np.cov(band.T))[1][:, -1]
-    return axes @ (direction * np.sign(direction[np.abs(direction).argmax()]))
+    return band @ (direction * np.sign(direction[np.abs(direction).argmax()]))
 
 
 @dataclass(frozen=True)

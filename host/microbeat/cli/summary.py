@@ -39,7 +39,8 @@ def summarise(recording: Recording, events: Sequence[Event], target: str) -> str
         if not found and not recording.seeks(option):
             continue
         trusted = sum(event.interval_ms is not None for event in found)
-        rows.append((option, f"{len(found):,}, of which {trusted:,} with a trusted interval"))
+        count = f"{len(found):,}, of which {trusted:,} with a trusted interval"
+        rows.append((option, count if found else "none"))
         rates = [rate for s in statuses if (rate := getattr(s, rate_field)) is not None]
         if rates:
             rows.append((label, _describe_rates(rates, len(statuses))))
@@ -75,8 +76,9 @@ def _describe(recording: Recording) -> str:
 
 def _describe_rates(rates: list[float], seconds: int) -> str:
     low, median, high = np.percentile(rates, (5, 50, 95))
+    spread = f"; mostly {low:.0f} to {high:.0f}" if round(low) < round(high) else ""
     return (
-        f"{median:.1f} a minute (median; mostly {low:.0f} to {high:.0f}), "
+        f"{median:.1f} a minute (median{spread}), "
         f"known for {100 * len(rates) // seconds} % of the time"
     )
 

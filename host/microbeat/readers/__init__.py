@@ -75,6 +75,10 @@ def _read(
         elif needs_profile and profile is None:
             raise InputError(f"say which sensor it is with --profile: {', '.join(profile_names())}")
         elif isinstance(parsed := source.parse(file, rate_hz, progress), Frames):
+            if profile and profile.signal != "speckle":
+                raise InputError(
+                    f"it holds camera frames, which profile {profile.name} cannot take"
+                )
             recording = assemble.from_frames(parsed, rate_hz, columns)
         else:
             recording = assemble.from_table(parsed, rate_hz, columns, profile, list(exclude))

@@ -163,6 +163,11 @@ def test_video(tmp_path, name):
     np.testing.assert_array_equal(recording.samples, FRAMES)
 
 
+def test_frames_need_a_camera_profile(tmp_path):
+    with pytest.raises(InputError, match="camera frames, which profile ecg cannot take"):
+        read(write_video(tmp_path / "a.mkv", range(9)), profile="ecg")
+
+
 def test_dropped_frames_are_a_gap(tmp_path):
     recording = read(write_video(tmp_path / "a.mkv", [*range(20), *range(25, 40)]))
     assert np.flatnonzero(np.isnan(recording.samples[:, 0])).tolist() == list(range(20, 26))
