@@ -19,12 +19,18 @@ class Recorder:
     def __init__(self, path: Path) -> None:
         self.paths: list[Path] = []
         self._holds_data = False
+        self.check(path)
         try:
             self._file = self._create(path)
-        except FileExistsError:
-            raise InputError(f"{path} exists already: record to another file") from None
         except OSError as error:
             raise InputError(f"cannot record to {path}: {error.strerror}") from None
+
+    @staticmethod
+    def check(path: Path) -> None:
+        if path.exists():
+            raise InputError(f"{path} exists already: record to another file")
+        if not path.parent.is_dir():
+            raise InputError(f"cannot record to {path}: its folder does not exist")
 
     def write(self, messages: list[Message]) -> None:
         for content, source in messages:

@@ -1,0 +1,1 @@
+"""Outputs. The loop calls `event(record)`, `samples(block or None, frames)` and `flush(loop)`."""

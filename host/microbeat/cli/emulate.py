@@ -1,0 +1,107 @@
+"""`microbeat emulate`: a virtual Pico on a loopback port."""
+
+import argparse
+from contextlib import suppress
+from typing import Any
+
+from microbeat.errors import InputError
+
+EXAMPLE = """
+microbeat emulate --sensor lsm6dsl --profile imu
+microbeat emulate --sensor adc --profile ecg recording.csv
+"""
+
+_SENSORS = ("adc", "ads1115", "lsm6dsl", "lsm6ds3", "lsm6dsox", "mpu6050")
+_SIMULATED_S = 600
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", nargs="?", help="a recording to play; default: a synthetic signal")
+    add(
+        "-s",
+        "--sensor",
+        metavar="S",
+        type=lambda name: name.lower().replace("-", ""),
+        choices=_SENSORS,
+        help=f"what is wired: {', '.join(_SENSORS)}; default: what suits the profile",
+    )
+    add("-p", "--profile", metavar="P", help="chooses the signal; default: what suits the sensor")
+    add("--rate", metavar="HZ", type=float, help="of the signal, if the file does not say")
+    add("--columns", metavar="A,B", help="the file's columns to play, by name or number")
+    add("--port", type=int, default=0, metavar="N", help="TCP port for USB; default: a free one")
+    add("--uart-port", type=int, default=0, metavar="N", help="TCP port for UART0, likewise")
+    add(
+        "--clock-error",
+        metavar="PCT",
+        type=float,
+        default=0,
+        help="let the I2C sensor's oscillator run fast by this much, or slow if negative",
+    )
+
+
+def execute(args: argparse.Namespace) -> int:
+    from microbeat.board.sensors import SENSORS
+    from microbeat.emulate.pico import VirtualPico
+    from microbeat.emulate.server import Server
+    from microbeat.profiles import load_profile
+
+    if not -90 <= args.clock_error <= 100:
+        raise InputError("--clock-error must be -90 to 100")
+    is_imu = args.sensor is not None and bool(SENSORS[args.sensor].rates_hz)
+    profile_name = args.profile or ("imu" if is_imu else "ecg")
+    profile = load_profile(profile_name)
+    sensor = SENSORS[args.sensor or ("lsm6dsl" if profile.default_channels > 3 else "adc")]
+    samples, rate_hz, title = _signal(args, profile, sensor)
+    options = f"--sensor {sensor.name} --profile {profile_name}"
+    if samples.shape[1] != profile.default_channels and samples.shape[1] in sensor.channels:
+        options += f" --channels {samples.shape[1]}"
+    if sensor.name == "adc" and rate_hz != profile.default_rate_hz:
+        options += f" --rate {rate_hz:g}"
+    pico = VirtualPico()
+    pico.attach(sensor.name, samples, rate_hz, args.clock_error / 100)
+    with Server(pico, args.port, args.uart_port) as server, suppress(KeyboardInterrupt):
+        print(
+            f"A virtual Pico is running, with {title} on its {sensor.name}.\n"
+            f"  USB    {server.usb_url}\n"
+            f"  UART0  {server.uart_url}\n"
+            "In another terminal:\n"
+            f"  microbeat flash {options} --port {server.usb_url}\n"
+            f"  microbeat monitor --port {server.usb_url}\n"
+            "Ctrl-C ends it, and its files are lost.",
+            flush=True,
+        )
+        server.serve()
+    return 0
+
+
+def _signal(args: argparse.Namespace, profile: Any, sensor: Any) -> tuple[Any, float, str]:
+    from microbeat.cli import inputs
+    from microbeat.readers import read
+    from microbeat.simulate import simulate
+
+    if args.file:
+        recording = read(args.file, rate_hz=args.rate, columns=args.columns, profile=profile)
+        inputs.print_notes(recording.notes)
+        samples, rate_hz, title = recording.samples, recording.rate_hz, args.file
+    else:
+        channels = sensor.choose_channels(
+            None, profile.default_channels, profile.min_channels, profile.max_channels
+        )
+        if args.rate is not None and not 1 <= args.rate <= 2000:
+            raise InputError("--rate must be 1 to 2000")
+        rate_hz = sensor.choose_rate_hz(args.rate, profile.default_rate_hz, channels)
+        _refuse_frames(profile.signal == "speckle")
+        samples = simulate(profile.signal, seconds=_SIMULATED_S, rate_hz=rate_hz).samples
+        samples, title = samples[:, : sensor.channels[-1]], f"a synthetic {profile.signal} signal"
+    _refuse_frames(samples.ndim == 3)
+    if len(samples) == 0:
+        raise InputError(f"{args.file} holds no samples")
+    return samples.reshape(len(samples), -1), rate_hz, title
+
+
+def _refuse_frames(are_frames: bool) -> None:
+    if are_frames:
+        raise InputError(
+            "the virtual Pico has no camera: start it plainly, and flash --sensor demo"
+        )

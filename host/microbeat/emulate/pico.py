@@ -1,0 +1,194 @@
+"""rp2040py's Pico, with a USB host, a UART and sensors that behave as real ones do."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from microbeat.emulate.chips import CHIPS, Chip
+from microbeat.emulate.player import Player
+from microbeat.errors import TargetError
+from microbeat.runtimes.pico import CLOCK_HZ, board_spec
+
+_FLASH = 0x10000000
+_I2C_PINS = (4, 5)
+_I2C_BYTE_NS = 9 * 2500  # at 400 kHz
+_CONVERSION_NS = 2000
+_UART_TX_INTERRUPT = 1 << 5
+_SOFT_REBOOT = b"soft reboot"
+
+
+class VirtualPico:
+    """Runs only inside `run`, in the caller's thread. Its output gathers in `usb` and `uart`."""
+
+    def __init__(self) -> None:
+        spec = board_spec()
+        from rp2040py.device.base_device import BaseDevice
+
+        self._device: Any = BaseDevice(board=spec)
+        self.mcu: Any = self._device.mcu
+        self.usb = bytearray()
+        self.uart = bytearray()
+        self.usb_stalled = False
+        """Whether the host has stopped taking what the board sends over USB."""
+        self.chip: Chip | None = None
+        self.player: Player | None = None
+        self._waited_ns = 0
+        self._time_is_up = False
+        self._alarm = self.mcu.clock.create_alarm(self._end_slice)
+        self._wire_usb()
+        self._wire_uart()
+        self._wire_i2c()
+        self.mcu.core.pc = _FLASH
+
+    @property
+    def now_s(self) -> float:
+        return float(self.mcu.clock.nanos) / 1e9
+
+    @property
+    def busy_s(self) -> float:
+        """The time for which the processor has not slept, waiting for buses included."""
+        return float(self.mcu.core.cycles) / CLOCK_HZ + self._waited_ns / 1e9
+
+    def attach(
+        self, sensor: str, samples: ArrayLike, rate_hz: float, clock_error: float = 0
+    ) -> None:
+        """Wire `adc` to GP26 to GP28, or a chip to GP4 and GP5. A reset rewinds the signal."""
+        if sensor == "adc":
+            self.player = Player(samples, rate_hz, 3, 0, 4095)
+            self.mcu.adc.on_adc_read = self._convert
+            return
+        inputs, lowest = (4, 0) if sensor == "ads1115" else (6, -32768)
+        self.player = Player(samples, rate_hz, inputs, lowest, 32767)
+        self.chip = CHIPS[sensor](self.player.between, lambda: self.now_s, clock_error)
+
+    def type(self, keys: bytes) -> None:
+        """Send bytes to the board over USB."""
+        self._typed += keys
+
+    def reset(self) -> None:
+        """Cut the power, and restore it."""
+        self._device.hard_reset()
+        if self.chip:
+            self.chip.reset()
+
+    def run(self, seconds: float) -> None:
+        """Let this much of the board's time pass."""
+        from rp2040py.execute_batch import execute_batch
+
+        simulator = self._device.simulator
+        self._time_is_up = False
+        self._alarm.schedule(seconds * 1e9)
+        while not self._time_is_up:
+            self._serve_usb()
+            simulator.stopped = False
+            execute_batch(simulator, 1)
+            if simulator.stopped and not self._time_is_up:
+                raise TargetError(f"the emulated Pico crashed at {self.mcu.core.pc:#x}")
+
+    def run_until(self, done: Callable[[], object], within_s: float) -> None:
+        deadline_s = self.now_s + within_s
+        while not done():
+            if self.now_s > deadline_s:
+                raise TargetError(f"the emulated Pico was not done after {within_s:g} s")
+            self.run(0.02)
+
+    def _end_slice(self) -> None:
+        self._time_is_up = self._device.simulator.stopped = True
+
+    def _wait(self, nanoseconds: int) -> None:
+        """Firmware spins while a bus or converter works. Skipping that is much faster."""
+        self._waited_ns += nanoseconds
+        self.mcu.clock.tick(nanoseconds)
+
+    def _restarted(self) -> None:
+        if self.player:
+            self.player.rewind()
+
+    def _convert(self, channel: int) -> None:
+        assert self.player
+        values = self.player.nearest(self.now_s)
+        self._wait(_CONVERSION_NS)
+        self.mcu.adc.complete_adc_read(values[channel] if channel < len(values) else 0, False)
+
+    def _wire_usb(self) -> None:
+        """rp2040py's host sends empty packets without end, so that the board never sleeps, and it
+        takes whatever the board sends. A real one sends only data, and may stop reading."""
+        controller, cdc = self.mcu.usb_ctrl, self._device.cdc
+        read, ready = controller.on_endpoint_read, controller._indicate_buffer_ready
+        reset = controller.on_reset
+        self._typed = bytearray()
+        self._recent = b""
+        self._wanted_bytes = 0
+        self._held: Callable[[], None] | None = None
+
+        def on_read(endpoint: int, size: int) -> None:
+            if endpoint == cdc._out_endpoint:
+                self._wanted_bytes = size
+                self._serve_usb()
+            else:
+                read(endpoint, size)
+
+        def on_ready(endpoint: int, out: bool) -> None:
+            if self.usb_stalled and not out and endpoint == cdc._in_endpoint:
+                self._held = lambda: ready(endpoint, out)
+            else:
+                ready(endpoint, out)
+
+        def on_reset() -> None:
+            self._wanted_bytes, self._held = 0, None
+            self._restarted()
+            reset()
+
+        def on_data(data: bytes) -> None:
+            self.usb += data
+            recent = self._recent + data
+            self._recent = recent[1 - len(_SOFT_REBOOT) :]
+            if _SOFT_REBOOT in recent:
+                self._restarted()
+
+        controller.on_endpoint_read, controller.on_reset = on_read, on_reset
+        controller._indicate_buffer_ready = on_ready
+        cdc.on_serial_data = on_data
+
+    def _serve_usb(self) -> None:
+        if self._held and not self.usb_stalled:
+            held, self._held = self._held, None
+            held()
+        if self._wanted_bytes and self._typed:
+            packet = self._typed[: self._wanted_bytes]
+            del self._typed[: len(packet)]
+            self._wanted_bytes = 0
+            self.mcu.usb_ctrl.endpoint_read_done(self._device.cdc._out_endpoint, packet)
+
+    def _wire_uart(self) -> None:
+        """rp2040py raises the transmit interrupt again at once, which hangs `UART.write`."""
+        uart = self.mcu.uart[0]
+
+        def check_interrupts() -> None:
+            raised = uart._interrupt_status & uart._interrupt_mask & ~_UART_TX_INTERRUPT
+            self.mcu.set_interrupt(uart.irq, bool(raised))
+
+        uart.check_interrupts = check_interrupts
+        uart.on_byte = self.uart.append
+
+    def _wire_i2c(self) -> None:
+        bus = self.mcu.i2c[0]
+        for pin in _I2C_PINS:
+            self.mcu.gpio[pin].set_input_value(True)  # the pull-up resistors
+
+        def on_connect(address: int, mode: object) -> None:
+            self._wait(_I2C_BYTE_NS)
+            bus.complete_connect(bool(self.chip and self.chip.begin(address)))
+
+        def on_write(byte: int) -> None:
+            self._wait(_I2C_BYTE_NS)
+            if self.chip:
+                self.chip.put(byte)
+            bus.complete_write(bool(self.chip and self.chip.plugged))
+
+        def on_read(ack: bool) -> None:
+            self._wait(_I2C_BYTE_NS)
+            bus.complete_read(self.chip.get() if self.chip and self.chip.plugged else 0xFF)
+
+        bus.on_connect, bus.on_write_byte, bus.on_read_byte = on_connect, on_write, on_read
