@@ -45,10 +45,13 @@ def fit_grid(stamps: np.ndarray, after_blank: np.ndarray, channels: int) -> Grid
     mend_stalls(steps, period, batch)
     slots, period = _slots(steps, restarts, after_blank, period, batch, channels)
 
+    # Of rows that share a stamp only one is on time, and the others would tilt the fit.
+    is_packet_end = np.append(steps > period * batch / 2, False)
+    fitted = is_packet_end if batch > 2 and is_packet_end.sum() > 2 else slice(None)
     ahead = np.concatenate([[0], np.cumsum(steps, out=steps)]) / period - slots
     del steps
-    centred = slots - slots.mean()
-    stretch = float(centred @ ahead / (centred @ centred))
+    centred = slots - slots[fitted].mean()
+    stretch = float(centred[fitted] @ ahead[fitted] / (centred[fitted] @ centred[fitted]))
     if not (period > 0 and stretch > -1):
         raise InputError("its clock does not advance; give --rate")
     centred *= stretch

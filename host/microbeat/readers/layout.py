@@ -66,12 +66,11 @@ def detect_layout(lines: list[str]) -> Layout:
         if 2 * sum(_is_decorated(line, pattern) for line in sample) > len(sample)
     ]
     layout = min((Layout(s, decorations) for s in SEPARATORS), key=lambda c: _misfit(c, sample))
-    if _misfit(Layout(",", decorations), sample) <= _misfit(layout, sample) and any(
-        "," in line for line in sample
-    ):
-        is_one_column = all(len(layout.split(line)) == 1 for line in sample[len(sample) // 2 :])
-        if is_one_column and not _commas_are_in_numbers(lines, sample):
-            layout = Layout(",", decorations)
+    by_commas = Layout(",", decorations)
+    is_one_column = all(len(layout.split(line)) == 1 for line in sample[len(sample) // 2 :])
+    is_tie = is_one_column and _misfit(by_commas, sample) <= _misfit(layout, sample)
+    if is_tie and any("," in line for line in sample) and not _commas_are_in_numbers(lines, sample):
+        layout = by_commas
     rows = [layout.split(layout.undecorated(line)) for line in sample]
     _find_kinds(layout, rows)
     layout.first_row = _first_row(layout, lines)
@@ -124,7 +123,10 @@ def _commas_are_in_numbers(lines: list[str], sample: list[str]) -> bool:
     """Whether lines such as `512,25` are one number each, rather than two."""
     rows = [line.strip().split(",") for line in sample if kind_of(clean(line)) == NUMBER]
     pairs = [row for row in rows if len(row) > 1]
-    if not pairs or any('"' in row[0] for row in pairs):
+    if not pairs:
+        # With no number at all, `10:00:05,512` is a time and a sample.
+        return bool(rows)
+    if any('"' in row[0] for row in pairs):
         return True
     top = next(index for index, line in enumerate(lines) if kind_of(clean(line)) == NUMBER)
     above = [line for line in lines[:top] if line.strip() and not is_comment(line)]

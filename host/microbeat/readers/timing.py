@@ -60,6 +60,11 @@ def even_samples(
     if timers["clock"] and has_sample.sum() > 2:
         return _by_clock(chosen, clocks.finest(timers["clock"]), has_sample, given_hz)
 
+    if timers["counter"] and not (given_hz or stated_hz):
+        raise InputError(
+            f"column {timers['counter'][0].label} counts by one, which may be samples or "
+            "milliseconds; give --rate (1000 for milliseconds)"
+        )
     rate_hz, notes = settle_rate(given_hz, stated_hz, "the header")
     is_event = np.zeros(len(has_sample), bool)
     for marker in markers:

@@ -29,6 +29,18 @@ def test_unit_is_inferred(read_text, per_second, start_s, rate_hz):
     np.testing.assert_array_equal(recording.samples[:, 0], VALUES)
 
 
+def test_dates_in_whole_seconds(read_text):
+    stamps = [f"2025-01-02 10:00:{(index + 30) // 100:02}" for index in INDEX]
+    recording = read_text(stamped(stamps, abs(VALUES), header=""))
+    assert recording.rate_hz == 100
+    np.testing.assert_array_equal(recording.samples[:, 0], abs(VALUES))
+
+
+def test_a_column_that_counts_by_one_is_not_taken_for_a_clock(read_text):
+    with pytest.raises(InputError, match="samples or milliseconds; give --rate"):
+        read_text(stamped(INDEX + 5000, header=""))
+
+
 def test_spreadsheet_days(read_text):
     assert read_text(stamped(45_700.5 + INDEX / 50 / 86_400, form=".11f")).rate_hz == 50
 
