@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from microbeat import paths
 from microbeat.build.compiler import ARCHITECTURES, compile_source
+from microbeat.build.thumb import translate
+from microbeat.build.thumb.mpy import assembler_in
 from microbeat.build.variants import derive
 from microbeat.errors import TargetError
 
@@ -43,19 +45,16 @@ def device_files(
     files: dict[str, bytes] = {}
     seen: set[str] = set()
 
-    def add(name: str) -> None:
+    def add(name: str, translation: str | None = None) -> None:
         if name in seen:
             return
         seen.add(name)
-        origin = _origin(name)
+        origin = _origin(name.replace(".thumb.", ".stages.") if translation else name)
         if origin is None:
             raise TargetError(f"the device code has no module {name}")
         path = name.replace(".", "/") + ("/__init__" if origin.name == "__init__.py" else "")
         package = path.rpartition("/")[0].replace("/", ".")
-        try:
-            module = _analyse(origin.read_text(encoding="utf-8"), package, folders[-1])
-        except SyntaxError as error:
-            raise TargetError(f"{origin}, line {error.lineno}: {error.msg}") from None
+        module = _read(origin, package, folders[-1], translation)
         if source:
             files[f"{path}.py"] = module.text.encode()
         else:
@@ -73,7 +72,10 @@ def device_files(
             add(name)
             if ".thumb." in name:  # ulab, in contrast, may turn out to be absent.
                 return
-        add(names[-1])
+        if "thumb" in folders and not source and (translation := _translation(stage)):
+            add(names[0], translation)
+        else:
+            add(names[-1])
 
     for name in modules:
         add(name)
@@ -110,6 +112,35 @@ def _origin(name: str) -> Path | None:
         if path.is_file() and path in path.parent.iterdir():
             return path
     return None
+
+
+def _read(origin: Path, package: str, folder: str, text: str | None = None) -> _Module:
+    try:
+        return _analyse(text or origin.read_text(encoding="utf-8"), package, folder)
+    except SyntaxError as error:
+        raise TargetError(f"{origin}, line {error.lineno}: {error.msg}") from None
+
+
+def _translation(stage: str) -> str | None:
+    """A stage with its viper functions in assembler, if it exists and any of them translates."""
+    names, modules = [f"ubeat.stages.{stage}"], {}
+    for name in names:
+        if name not in modules and (origin := _origin(name)):
+            modules[name] = module = _read(origin, "ubeat.stages", "stages")
+            names += [other for other in module.imports if other.startswith("ubeat.stages.")]
+    if not modules:
+        return None
+    kernel = None
+    loaded = {kernel for module in modules.values() for kernel in module.stages}
+    if len(loaded) == 1 and (origin := _origin(f"ubeat.thumb.{loaded.pop()}")):
+        text = _read(origin, "ubeat.thumb", "stages").text
+        (kernel,) = assembler_in(compile_source(text, origin.name, _THUMB[0]))
+    return _translate(tuple((name, module.text) for name, module in modules.items()), kernel)
+
+
+@lru_cache(maxsize=256)
+def _translate(sources: tuple[tuple[str, str], ...], kernel: bytes | None) -> str | None:
+    return translate(sources[0][0], dict(sources).__getitem__, kernel)
 
 
 @lru_cache(maxsize=1024)

@@ -61,6 +61,14 @@ class _Watch(ast.NodeTransformer):
         return node
 
 
+def padded_hops(plan, counts):
+    """Each hop's words, and how many of its frames are filling."""
+    padding = plan.hop - len(counts) % plan.hop
+    filled = np.vstack([counts, np.full((padding, plan.channels), MISSING)])
+    *whole, last = filled.reshape(-1, plan.hop * plan.channels)
+    return [*((hop, 0) for hop in whole), (last, padding)]
+
+
 class Audit:
     """`peaks` has, by step name, the largest magnitude of any result and where it arose."""
 
@@ -78,14 +86,11 @@ class Audit:
     def run(self, counts):
         """Feed a whole recording, and return the bus after each hop."""
         plan = self._plan
-        padding = plan.hop - len(counts) % plan.hop
-        filled = np.vstack([counts, np.full((padding, plan.channels), MISSING)])
-        hops = filled.reshape(-1, plan.hop * plan.channels)
         bus = np.frombuffer(self.pipeline.bus, np.int32)
         buses = []
-        for number, hop in enumerate(hops, 1):
+        for hop, padding in padded_hops(plan, counts):
             bus[INPUT_AT : INPUT_AT + len(hop)] = hop
-            bus[_PADDED] = padding * (number == len(hops))
+            bus[_PADDED] = padding
             for index in range(len(plan.steps)):
                 self.run_step(index)
             buses.append(bus.copy())

@@ -41,7 +41,7 @@ def test_no_value_passes_its_bound_and_no_index_leaves_its_array(name, setting):
     audit = Audit(plan)
     records = records_in(plan, audit.run(counts))
 
-    assert excesses(plan, audit) == []
+    assert not excesses(plan, audit), "\n".join(excesses(plan, audit))
     assert records.tolist() == reference.run(plan, counts, check_bounds=True).records.tolist()
     assert {1, 2} & set(records[:, 0]), "neither a beat nor a breath: the detectors stayed idle"
 

@@ -28,6 +28,7 @@ def kernel(name):
 
 def test_every_kernel_is_tested_here():
     names = {path.stem for path in (DEVICE_PACKAGE / "thumb").glob("[!_]*.py")}
+    names.remove("addresses")  # No kernel: it works on MicroPython's objects, so it needs a Pico.
     assert {f"test_{name}" for name in names} <= set(globals())
 
 
