@@ -51,7 +51,9 @@ def spectral_breath_rate(samples: ArrayLike, rate_hz: float) -> SpectralRate:
     18
     """
     if not rate_hz >= 2 * _BAND_HZ[1]:
-        raise InputError(f"a rate of {rate_hz} Hz cannot hold breathing up to {_BAND_HZ[1]} Hz")
+        raise NotEnoughDataError(
+            f"a rate of {rate_hz} Hz cannot hold breathing up to {_BAND_HZ[1]} Hz"
+        )
     table = np.asarray(samples)
     if table.ndim not in (1, 2):
         raise InputError("samples must be 1-D or (samples, channels)")
@@ -107,6 +109,7 @@ def _at_4_hz(column: np.ndarray, rate_hz: float) -> Floats:
         return np.full(len(grid_s), np.nan)
     filled = np.interp(at_s, at_s[known], means[known])
     filled -= filled[0]
+    filled /= np.abs(filled).max() or 1
     if rate_hz / block > RATE_HZ:
         low_pass = signal.butter(6, 1.2, fs=rate_hz / block, output="sos")
         filled = signal.sosfiltfilt(low_pass, filled)
@@ -115,7 +118,7 @@ def _at_4_hz(column: np.ndarray, rate_hz: float) -> Floats:
     after = np.clip(np.searchsorted(at_s[known], grid_s), 0, known.sum() - 1)
     values[np.abs(at_s[known][after] - grid_s) > 1.0] = np.nan
     # A flat stretch holds only the filter's rounding and ringing.
-    moved = maximum_filter1d(np.diff(means, prepend=means[0]) != 0, int(10 * rate_hz / block))
+    moved = maximum_filter1d(means != np.roll(means, 1), int(10 * rate_hz / block))
     values[np.interp(grid_s, at_s, moved) == 0] = np.nan
     return values
 

@@ -52,10 +52,15 @@ def shown_p(value: float | None) -> str:
     return "–" if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def clock(seconds: float) -> str:
+def clock(seconds: float, duration_s: float = 0) -> str:
+    """With hours throughout a long recording, where 20:02 would read as a time of day."""
     minutes, second = divmod(round(seconds), 60)
     hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+    return (
+        f"{hours}:{minute:02}:{second:02}"
+        if hours or duration_s >= 3600
+        else f"{minute}:{second:02}"
+    )
 
 
 def lasting(seconds: float) -> str:

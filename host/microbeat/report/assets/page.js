@@ -16,6 +16,7 @@ const SPAN_COLOURS = {
   gap: "#9550c8",
   apnoea: drawing.colours.breath,
 };
+const TIME_AXIS = { anchor: "free", position: 0, showgrid: false, ticks: "outside", tickcolor: "#ccd4de" };
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -44,7 +45,8 @@ function clock(seconds, decimals = 0) {
   const rounded = Number(seconds.toFixed(decimals));
   const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
   const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
-  return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
+  // In a night, 20:02 would read as a time of day.
+  return WHOLE[1] >= 3600 ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
 }
 
 function timeAxis([from, to], holder) {
@@ -53,7 +55,7 @@ function timeAxis([from, to], holder) {
   const tickvals = [];
   for (let k = Math.ceil(from / step); k * step <= to; k++) tickvals.push(k * step);
   const ticktext = tickvals.map((t) => clock(t, step < 0.1 ? 2 : step < 1 ? 1 : 0));
-  return { type: "linear", range: [from, to], tickvals, ticktext, anchor: "free", position: 0 };
+  return { type: "linear", range: [from, to], tickvals, ticktext, ...TIME_AXIS };
 }
 
 function shading(view) {
@@ -77,7 +79,7 @@ function styled(layout) {
   const axis = { gridcolor: "#e9edf2", zerolinecolor: "#d5dbe4", ticklabelstandoff: 4 };
   const all = {
     font: { family: "system-ui, sans-serif", size: 12, color: "#5d6a7c" },
-    margin: { l: 64, r: 16, t: 26, b: layout.xaxis?.title?.text ? 44 : 24 },
+    margin: { l: 64, r: 16, t: 26, b: layout.xaxis?.title?.text ? 44 : 28 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 },
     ...structuredClone(layout),
   };
@@ -90,8 +92,8 @@ function drawSignal() {
   const [{ height }, view] = [signalChart.layout, views.signal];
   const { versions, marks } = signalChart.signal;
   const waves = versions[shownVersion];
-  const { traces, layout } = signalFigure(waves, marks, drawing.colours, height - 50, view);
-  const xaxis = { ...timeAxis(view, holder), showgrid: false };
+  const { traces, layout } = signalFigure(waves, marks, drawing.colours, height - 54, view);
+  const xaxis = timeAxis(view, holder);
   const frame = { height, showlegend: true, xaxis, shapes: [...shading(view), ...layout.shapes] };
   const { style } = document.getElementById("window");
   style.left = `${(100 * view[0]) / WHOLE[1]}%`;

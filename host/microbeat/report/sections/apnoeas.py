@@ -1,10 +1,12 @@
 """Pauses in the breathing."""
 
+from collections.abc import Iterable
+
 from microbeat.analysis import NotEnoughDataError, attempt
 from microbeat.analysis.shortage import require_count
 from microbeat.analysis.timeline import field, of_kind, times_s
 from microbeat.report import charts
-from microbeat.report.markup import Section, note, table, tag
+from microbeat.report.markup import Section, note, tag
 from microbeat.report.numbers import clock, lasting, shown
 from microbeat.report.study import Study
 
@@ -23,14 +25,15 @@ def build(study: Study) -> Section:
     count = count_apnoeas(study)
     apnoeas = of_kind(study.events, "apnoea")
     starts_s, lengths_s = times_s(apnoeas), field(apnoeas, "duration_ms") / 1000
-    followed_s = sum(e.interval_ms or 0 for e in study.breaths) / 1000 + float(lengths_s.sum())
+    pauses = list(zip(starts_s.tolist(), lengths_s.tolist(), strict=True))
+    breaths = [((e.t_ms - (e.interval_ms or 0)) / 1000, e.t_ms / 1000) for e in study.breaths]
+    followed_s = _covered_s([*breaths, *((start, start + length) for start, length in pauses)])
 
     def per_hour() -> float:
         require_count(int(followed_s), _SHORTEST_FOR_RATE_S, "s of followed breathing")
         return 3600 * count / followed_s
 
     rate = attempt(per_hour)
-    pauses = list(zip(starts_s.tolist(), lengths_s.tolist(), strict=True))
     numbers = {
         "count": count,
         "per_hour": rate,
@@ -46,13 +49,22 @@ def build(study: Study) -> Section:
         marks["marker"] |= {"size": 8, "opacity": 0.8}
         chart = charts.trend("apnoeas", [marks], "s", height=170)
         section.body.append(section.chart(chart, "Length of each pause"))
-    if count:
-        rows = [
-            (
-                tag("button", clock(start), data_from=start - 20, data_to=start + length + 20),
-                shown(length, "s"),
-            )
-            for start, length in pauses
-        ]
-        section.body.append(tag("div", table(["Start", "Length"], rows), class_="list"))
+    buttons = [
+        tag(
+            "button",
+            f"{clock(start, study.duration_s)} for {length:.0f} s",
+            data_from=start - 20,
+            data_to=start + length + 20,
+        )
+        for start, length in pauses
+    ]
+    section.body.append(tag("div", *buttons, class_="list"))
     return section
+
+
+def _covered_s(spans_s: Iterable[tuple[float, float]]) -> float:
+    total = reached = 0.0
+    for start, end in sorted(spans_s):
+        total += max(0.0, end - max(start, reached))
+        reached = max(reached, end)
+    return total

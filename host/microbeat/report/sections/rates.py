@@ -47,8 +47,9 @@ def build(study: Study) -> Section:
                 f"spectral, from the {source}",
                 spectral.times_s,
                 spectral.breath_rate,
-                charts.INK,
+                charts.REFERENCE,
                 showlegend=True,
+                zorder=-1,
             )
         )
     if traces:

@@ -54,7 +54,8 @@ def _averaged_beat(study: Study) -> tuple[np.ndarray, np.ndarray, int]:
     places = (beats_s[:: len(beats_s) // _MOST_BEATS + 1, None] + around_s) * rate_hz
     places = places[(places[:, 0] >= 0) & (places[:, -1] < len(samples) - 1)]
     before, share = places.astype(int), (places % 1)[..., None]
+    whole = (np.isfinite(samples[before]) & np.isfinite(samples[before + 1])).all(axis=(1, 2))
+    before, share = before[whole], share[whole]
     cuts = samples[before] * (1 - share) + samples[before + 1] * share
-    cuts = cuts[np.isfinite(cuts).all(axis=(1, 2))]
     require_count(len(cuts), 10, "trusted beats to average")
     return 1000 * around_s, np.median(cuts - cuts.mean(axis=1, keepdims=True), axis=0), len(cuts)
