@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 @micropython.viper
-def frame_sums(frame: ptr8, previous: ptr8, reference: ptr8, sums: ptr32) -> None:
+def frame_sums(frame: ptr8, previous: ptr8, reference: ptr8, sums: ptr32):
     """Over sums[2] pixels, set sums[0] and sums[1] to the absolute differences from
     `previous` and from `reference`, and copy the frame into `previous`."""
     i = sums[2]

@@ -1,0 +1,132 @@
+"""Finds where a breathing wave stands still: withholds breaths there, and reports apnoeas."""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr32
+
+_SOURCE = const(0)
+_SINK = const(1)
+_WAVE = const(2)
+_BEATS = const(3)
+_CHANNELS = const(4)
+_FRAMES = const(5)
+_HOP_US = const(6)
+_WINDOW = const(7)
+_MEMORY = const(8)
+_LATE_US = const(9)
+_LAG_US = const(10)
+_LONGEST_US = const(11)
+# State. Each channel's last value comes last but for the ring of recent changes.
+_USUAL = const(12)
+_SEEN = const(13)
+_STILL_US = const(14)
+_BEATING = const(15)
+_BEGAN_US = const(16)
+_ENDED_US = const(17)
+_NEWEST = const(18)
+_LAST = const(19)
+
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
+_TABLE_ROWS = const(3)
+_MARK_WORDS = const(9)
+_STATE_OK = const(1)
+_STATE_MOTION = const(2)
+_KIND_APNOEA = const(4)
+_MAX_CHANGE = const(1 << 23)
+_LONG_AGO_US = const(1 << 28)
+_SHORTEST_APNOEA_US = const(10_000_000)
+_SHALLOW_US = const(30_000_000)
+
+
+@micropython.viper
+def _activity(s: ptr32, m: ptr32) -> int:
+    """The greatest change from one hop's end to the next in the window."""
+    channels = s[_CHANNELS]
+    total = 0
+    i = 0
+    while i < channels:
+        change = m[s[_WAVE] + (s[_FRAMES] - 1) * channels + i] - s[_LAST + i]
+        s[_LAST + i] += change
+        if change < 0:
+            change = 0 - change
+        total += change if change < _MAX_CHANGE else _MAX_CHANGE
+        i += 1
+    s[_NEWEST] = (s[_NEWEST] + 1) % s[_WINDOW]
+    s[_LAST + channels + s[_NEWEST]] = total
+    while i < channels + s[_WINDOW]:
+        if s[_LAST + i] > total:
+            total = s[_LAST + i]
+        i += 1
+    return total
+
+
+@micropython.viper
+def step(s: ptr32, m: ptr32, extra: object):
+    source = s[_SOURCE]
+    sink = s[_SINK]
+    hop_us = s[_HOP_US]
+    heart = m[s[_BEATS] + _TABLE_STATE]
+    state = m[source + _TABLE_STATE]
+    most = int(_activity(s, m))
+    still_us = s[_STILL_US]
+    if still_us > s[_LONGEST_US] or (still_us > _SHALLOW_US and state == _STATE_OK):
+        s[_USUAL] = 0
+        s[_SEEN] = 0
+        still_us = 0
+    began_us = s[_BEGAN_US] + hop_us if s[_BEGAN_US] + hop_us < _LONG_AGO_US else _LONG_AGO_US
+    ended_us = s[_ENDED_US] + hop_us if s[_ENDED_US] + hop_us < _LONG_AGO_US else _LONG_AGO_US
+    usual = s[_USUAL]
+    if 4 * most < usual:
+        if still_us == 0:
+            began_us = 0
+            s[_BEATING] = 0
+        ended_us = 0
+        s[_BEATING] += 1 if heart == _STATE_OK else -1
+        s[_STILL_US] = still_us + hop_us
+        m[sink + _TABLE_RATE] = 0
+    else:
+        s[_STILL_US] = 0
+        m[sink + _TABLE_RATE] = m[source + _TABLE_RATE]
+        if heart != _STATE_MOTION:
+            if s[_SEEN] < s[_MEMORY]:
+                s[_SEEN] += 1
+            if s[_SEEN] == s[_MEMORY] and most > 2 * usual + s[_SEEN]:
+                most = 2 * usual + s[_SEEN]
+            s[_USUAL] = usual + (most - usual) // s[_SEEN]
+    s[_BEGAN_US] = began_us
+    s[_ENDED_US] = ended_us
+    began_us += s[_LATE_US] + s[_LAG_US]
+    ended_us += s[_LAG_US]
+
+    count = 0
+    out = sink + _TABLE_ROWS
+    mark = source + _TABLE_ROWS
+    while mark < source + _TABLE_ROWS + m[source + _TABLE_COUNT] * _MARK_WORDS:
+        age_us = m[mark + 1]
+        if age_us > began_us or age_us < ended_us:
+            word = 0
+            while word < _MARK_WORDS:
+                m[out + word] = m[mark + word]
+                word += 1
+            if age_us <= began_us and age_us + m[mark + 2] >= ended_us:
+                m[out + 2] = 0
+            out += _MARK_WORDS
+            count += 1
+        mark += _MARK_WORDS
+    if still_us and s[_STILL_US] == 0 and s[_BEATING] > 0:
+        if still_us + s[_LATE_US] >= _SHORTEST_APNOEA_US:
+            word = 3
+            while word < _MARK_WORDS:
+                m[out + word] = 0
+                word += 1
+            m[out + 0] = _KIND_APNOEA
+            m[out + 1] = began_us
+            m[out + 2] = still_us + s[_LATE_US]
+            count += 1
+    m[sink + _TABLE_COUNT] = count
+    m[sink + _TABLE_STATE] = state

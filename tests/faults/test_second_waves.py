@@ -1,0 +1,44 @@
+"""A beat with two humps counts once."""
+
+import numpy as np
+import pytest
+
+from tests.faults.signals import (
+    WITH_HEART,
+    assert_rate,
+    assert_tracks,
+    offsets_s,
+    record,
+    run,
+    times_s,
+)
+
+
+@pytest.mark.parametrize("heart_rate", [45, 70, 110])
+@pytest.mark.parametrize("height", [1.2, 1.6, -1.2])
+def test_tall_t_waves_neither_add_nor_displace_beats(height, heart_rate):
+    made = record("ecg", 40, second_wave=height, heart_rate=heart_rate, seed=12)
+    events = run("ecg", made)
+    assert_tracks(events, made, 10)
+    assert np.abs(offsets_s(times_s(events, "beat", 10, 38), made.beats_s)).max() < 0.02
+
+
+@pytest.mark.parametrize("heart_rate", [45, 75])
+@pytest.mark.parametrize("profile", WITH_HEART)
+def test_a_second_wave_counts_once_before_and_after_movement(profile, heart_rate):
+    made = record(profile, 70, second_wave=0.7, heart_rate=heart_rate, movements=[(30, 2)], seed=13)
+    events = run(profile, made)
+    assert_tracks(events, made, 10, 30)
+    assert_tracks(events, made, 42)
+    assert_rate(events, "heart_rate", heart_rate, known=0.5)
+
+
+@pytest.mark.parametrize("derivative", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_diastolic_wave_counts_once_at_one_kilohertz(sign, derivative):
+    made = record(
+        "pulse", 60, rate_hz=1000, second_wave=0.7, derivative=derivative, movements=[(25, 1)]
+    )
+    events = run("pulse", made, sign * made.samples)
+    assert_tracks(events, made, 10, 25)
+    assert_tracks(events, made, 36)
