@@ -33,7 +33,7 @@ _NOTHING = 1e-6
 
 def mean_heart_rate(events: Sequence[Event]) -> float:
     """Beats a minute, from the mean interval."""
-    return float(60_000 / normal_intervals(events).lengths_ms.mean())
+    return float(60_000 / normal_intervals(events, least=5).lengths_ms.mean())
 
 
 def sdnn_ms(events: Sequence[Event]) -> float:
@@ -116,4 +116,5 @@ def shared_span(
 def _spectrum(events: Sequence[Event], shortest_s: float) -> Spectrum:
     intervals = normal_intervals(events)
     series = splined(intervals.ends_s, intervals.lengths_ms, intervals.joined, 4.0)
-    return welch(series, _WINDOW_S, shortest_s)
+    # At half, a burst would count by where it happens to fall between two windows.
+    return welch(series, _WINDOW_S, shortest_s, overlap=0.75)

@@ -35,12 +35,14 @@ class Intervals:
         return np.abs(self.starts_s[1:] - self.ends_s[:-1]) < 0.1 * self.lengths_ms[1:] / 1000
 
 
-def normal_intervals(events: Sequence[Event], site: int | None = None) -> Intervals:
+def normal_intervals(
+    events: Sequence[Event], site: int | None = None, *, least: int = MIN_INTERVALS
+) -> Intervals:
     """The trusted intervals less the ectopic ones: the NN intervals of heart-rate variability.
 
     An interval is ectopic if it is further from the median of its 11 neighbours than both 20 %
     and four scaled MADs, so that the swings of slow, deep breathing are kept. `site` takes the
-    `pulse` events of that input column instead of the beats.
+    `pulse` events of that input column instead of the beats. Fewer than `least` are not enough.
 
     >>> from microbeat.analysis import events_from_times
     >>> found = normal_intervals(events_from_times([*range(20), 19.6, *range(21, 40)]))
@@ -54,7 +56,7 @@ def normal_intervals(events: Sequence[Event], site: int | None = None) -> Interv
     # A capture can hold a line twice, and a spline cannot pass twice through one time.
     single = np.diff(ends, prepend=-np.inf) > 0
     ends, lengths = ends[single], lengths[single]
-    require_count(len(lengths), MIN_INTERVALS, "trusted intervals")
+    require_count(len(lengths), least, "trusted intervals")
     if trusted.mean() < MIN_TRUSTED_SHARE:
         raise NotEnoughDataError(
             f"only {trusted.sum()} of {len(beats)} beats have a trusted interval, half needed"
@@ -63,5 +65,5 @@ def normal_intervals(events: Sequence[Event], site: int | None = None) -> Interv
     deviation = np.abs(lengths - usual)
     spread = MAD_TO_SD * running_median(deviation, 91)
     normal = deviation <= np.maximum(_ECTOPIC_SHARE * usual, _ECTOPIC_MADS * spread)
-    require_count(int(normal.sum()), MIN_INTERVALS, "trusted intervals that are not ectopic")
+    require_count(int(normal.sum()), least, "trusted intervals that are not ectopic")
     return Intervals(ends[normal], lengths[normal], int((~normal).sum()))

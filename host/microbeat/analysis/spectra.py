@@ -50,12 +50,14 @@ class Spectrum:
         raise NotEnoughDataError(f"no peak stands out between {low_hz:g} and {high_hz:g} Hz")
 
 
-def welch(series: Series, window_s: float, shortest_s: float | None = None) -> Spectrum:
-    """Welch's estimate, from Hamming windows that overlap by half or a little more.
+def welch(
+    series: Series, window_s: float, shortest_s: float | None = None, overlap: float = 0.5
+) -> Spectrum:
+    """Welch's estimate, from Hamming windows that overlap by `overlap` or a little more.
 
     Where no stretch holds `window_s`, the window shrinks, down to `shortest_s`.
     """
-    windows = _windows(series, window_s, shortest_s or window_s)
+    windows = _windows(series, window_s, shortest_s or window_s, overlap)
     length = windows.shape[1]
     frequency, density = signal.periodogram(
         series.values[windows], series.rate_hz, "hamming", max(_BINS, length), "linear"
@@ -91,7 +93,7 @@ def _coherence(first: Floats, second: Floats, bins: int) -> Floats:
     return np.divide(shared, powers, out=np.zeros_like(shared), where=powers > 0)
 
 
-def _windows(series: Series, window_s: float, shortest_s: float) -> Indices:
+def _windows(series: Series, window_s: float, shortest_s: float, overlap: float = 0.5) -> Indices:
     """The indices of each usable window, one window a row."""
     stretches = series.stretches()
     longest = max((part.stop - part.start for part in stretches), default=0)
@@ -102,9 +104,10 @@ def _windows(series: Series, window_s: float, shortest_s: float) -> Indices:
             f"{shortest_s:g} s needed"
         )
     for length in (min(round(window_s * series.rate_hz), longest), shortest):
+        step = length * (1 - overlap)
         starts = [
             # Spread evenly, so that the end of a stretch counts as much as its start.
-            np.linspace(part.start, part.stop - length, 1 + int(np.ceil(2 * spare / length)))
+            np.linspace(part.start, part.stop - length, 1 + int(np.ceil(spare / step)))
             for part in stretches
             if (spare := part.stop - part.start - length) >= 0
         ]
