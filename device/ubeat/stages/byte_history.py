@@ -30,7 +30,7 @@ def slide(m: ptr32, source: int, channels: int, frames: int, data: ptr8, length:
 def dots(extra: object, pattern: int, signal: int, terms: int, count: int, sink: int):
     """Correlate at `count` successive lags. `extra` is the kernel, its data, and its job,
     whose words from 6 on take the results."""
-    kernel, data, words = extra  # type: ignore[misc]
+    kernel, data, words = extra
     job = ptr32(words)
     job[0] = pattern
     job[1] = signal

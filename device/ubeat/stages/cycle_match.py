@@ -155,7 +155,7 @@ def _absorb(s: ptr32, data: ptr8, first_tap: int, terms: int):
 
 @micropython.viper
 def _scan(s: ptr32, m: ptr32, extra: object):
-    _, data, words = extra  # type: ignore[misc]
+    _, data, words = extra
     job = ptr32(words)
     taps = s[_TAPS]
     count = s[_FRAMES] + 2
@@ -208,7 +208,7 @@ def _scan(s: ptr32, m: ptr32, extra: object):
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    data = extra[1]  # type: ignore[index]
+    data = extra[1]
     frames = s[_FRAMES]
     history = s[_HISTORY]
     standard = s[_STANDARD]

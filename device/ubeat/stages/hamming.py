@@ -34,7 +34,7 @@ def setup(s: "array[int]") -> "Any":
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    _, buffer, words = extra  # type: ignore[misc]
+    _, buffer, words = extra
     data = ptr8(buffer)
     job = ptr32(words)
     taps = s[_TAPS]

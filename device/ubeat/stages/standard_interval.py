@@ -67,7 +67,7 @@ def _period(s: ptr32, job: ptr32, first: int, last: int) -> int:
 @micropython.viper
 def _accumulate(s: ptr32, extra: object, fading: int):
     """Add this hop's products to each channel's sums; leave their weighted mean as the curve."""
-    job = ptr32(extra[2])  # type: ignore[index]
+    job = ptr32(extra[2])
     frames = s[_FRAMES]
     lags = s[_LONGEST] + 2
     end = _CHANNEL_WORDS + (lags + 2) * s[_CHANNELS]
@@ -107,7 +107,7 @@ def _accumulate(s: ptr32, extra: object, fading: int):
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    _, data, words = extra  # type: ignore[misc]
+    _, data, words = extra
     job = ptr32(words)
     slide(m, s[_SOURCE], s[_CHANNELS], s[_FRAMES], data, s[_LONGEST] + 1 + s[_FRAMES])
     muted = m[s[_LOUDNESS] + _TABLE_STATE] != _STATE_OK

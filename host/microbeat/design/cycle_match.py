@@ -54,6 +54,7 @@ def design(builder: Builder, options: Options) -> Table:
         output=sink,
         bounds={
             "energy": 2 * taps * BYTE**2 << 8,
+            "trial root, squared": (2**15 - 1) ** 2,
             "age": sink.horizon_us + builder.hop_us,
             "fraction of a frame": 128 * source.frame_us,
             "history": source.channels * history + 2 * taps,

@@ -11,6 +11,7 @@ from microbeat.plan import Table
 
 LAG, INTERVAL_US, COEFFICIENT, FIRST, SECOND = range(5)
 _MAX_LAG = 512
+_MAX_TERMS = 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,8 @@ def design(builder: Builder, options: Options) -> Table:
             f"its intervals span {shortest} to {longest} frames, but must lie within 4 to "
             f"{_MAX_LAG}: resample to another rate first"
         )
+    if source.frames > _MAX_TERMS:
+        raise options.error(f"a hop has over {_MAX_TERMS} frames: resample to a lower rate first")
     memory = max(2, builder.hops(options.number("memory_s", 1, 120)))
     share = round(256 * options.number("submultiple_share", 0.1, 1, 0.55))
     steady = builder.hops(options.number("steady_s", 0, 60, 2))
@@ -63,9 +66,9 @@ def design(builder: Builder, options: Options) -> Table:
         output=sink,
         bounds={
             "autocorrelation": (BYTE**2 * source.frames + 9 * source.frames + 1) * memory,
-            "terms of the kernel": source.frames << 20,
+            "test of fractions": 256 << 10,
             "weighted sum": 2**22 * source.channels,
-            "interval": lags * source.frame_us,
+            "interval": max(lags, 128) * source.frame_us,
         },
         summary=f"{lowest:g} to {highest:g} a minute",
     )

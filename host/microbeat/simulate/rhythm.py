@@ -17,7 +17,7 @@ _INSPIRATION_SHARE = 0.42
 
 def rate_course(rate: Rate) -> tuple[Floats, Floats]:
     """The times and the rates between which a rate runs in straight lines."""
-    points = np.array([(0.0, rate)] if np.ndim(rate) == 0 else rate, dtype=float).reshape(-1, 2)  # type: ignore[arg-type]
+    points = np.array([(0.0, rate)] if np.ndim(rate) == 0 else rate, dtype=float).reshape(-1, 2)
     return points[:, 0], points[:, 1]
 
 
