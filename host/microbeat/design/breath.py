@@ -45,7 +45,7 @@ def design(builder: Builder, options: Options) -> Table:
     longest_s = options.number("longest_apnoea_s", 0, 110, 110 if beats else 90)
     if source.rate_hz < _LEAST_RATE_HZ:
         raise options.error(f"its band needs a rate of at least {_LEAST_RATE_HZ} Hz")
-    source = _slowed(builder, source)
+    source = slowed(builder, source, _RATE_HZ)
     if integrate:
         band = butterworth(builder, options, source, *_DISPLACEMENT_BAND_HZ, 2)
     else:
@@ -53,11 +53,11 @@ def design(builder: Builder, options: Options) -> Table:
     return add(builder, band, source, beats, longest_s, -1 if integrate else 1)
 
 
-def _slowed(builder: Builder, source: Signal) -> Signal:
-    """The signal at the lowest rate from 8 Hz up that whole factors reach, scaled for a filter."""
+def slowed(builder: Builder, source: Signal, least_rate_hz: float) -> Signal:
+    """The signal at the lowest rate that whole factors reach, and scaled to suit a filter."""
     scaled = source is not builder.streams["input"] and source.bound <= resample.FILTER_INPUT_BOUND
     while True:
-        most = min(source.rate_hz / _RATE_HZ, _MAX_FACTOR)
+        most = min(source.rate_hz / least_rate_hz, _MAX_FACTOR)
         factor = resample.whole_factor(most, source.frames)
         if factor == 1 and scaled:
             return source

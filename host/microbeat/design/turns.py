@@ -60,6 +60,7 @@ def add(builder: Builder, source: Signal, unfiltered: Signal) -> tuple[Table, Pa
             "second difference": 4 * unfiltered.bound,
             "roughness": 16 * ROUGHNESS_RAIL + 16,
             "clean swing": (ROUGHNESS_RAIL + 2) * clean_ratio,
+            "mismatch": 2**30 - 256,
             "two slopes": 8 * RAIL,
             "three swings": 12 * RAIL,
             "interval": 2 * LONG_AGO_US,
