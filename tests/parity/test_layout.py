@@ -39,7 +39,7 @@ def constants(path):
 def test_the_offsets_match_the_named_tuple(params, path):
     wanted = {f"_{field.upper()}": at for at, field in enumerate(params[path.stem]._fields)}
     found = {name: value for name, value in constants(path).items() if name in wanted}
-    if path.parent.name == "stages":
+    if path.parent.name == "thumb":  # Assembler counts in bytes, and may load several by one name.
+        assert found == {name: 4 * wanted[name] for name in found}
+    else:
         assert found == wanted
-    else:  # Assembler may load several words by one name.
-        assert found.items() <= wanted.items()
