@@ -38,7 +38,7 @@ def add(
     builder.add(
         "energy",
         Params(window.at, sink.at, first, frames, half, reach, int(rising)),
-        state_words=_SCALAR_STATE_WORDS + span + frames + 1 + 2 * (half + reach),
+        state_words=_SCALAR_STATE_WORDS + span + frames + 2 * reach,
         output=sink,
         bounds={"integral": (span + 1 << 2 * gain.PEAK_BITS + 2) + 128, "level": TOP_LEVEL},
         summary=f"{'rises' if rising else 'slopes'} squared, summed over {span} frames",

@@ -9,7 +9,8 @@ from microbeat.plan import Signal, Table
 
 SENSORS = ("auto", "wave", "derivative")
 _BLOCK_S = 1.75  # Holds a beat at 35 a minute.
-_STATE_WORDS = 12
+_MEMORY_S = 0.128
+_STATE_WORDS = 15
 
 
 class Params(NamedTuple):
@@ -18,6 +19,7 @@ class Params(NamedTuple):
     length: int
     frames: int
     block_hops: int
+    leak: int
     sensor: int
 
 
@@ -25,14 +27,16 @@ def add(builder: Builder, signal: Signal, window: Table, sensor: str) -> Table:
     sink = builder.new_table(1, window.width)
     length = window.width - gain.VALUES
     block_hops = math.ceil(_BLOCK_S / builder.hop_s)
+    leak = round(256 / (_MEMORY_S * signal.rate_hz))
     builder.add(
         "orient",
-        Params(window.at, sink.at, length, signal.frames, block_hops, SENSORS.index(sensor)),
+        Params(window.at, sink.at, length, signal.frames, block_hops, leak, SENSORS.index(sensor)),
         state_words=_STATE_WORDS,
         output=sink,
         bounds={
-            "range of the derivative": 4 * gain.unscaled_bound(signal) + 4 * block_hops,
-            "sum of a hop": signal.frames << gain.PEAK_BITS,
+            "range": 5 * gain.unscaled_bound(signal),
+            "vote": 1 << 28,
+            "sum of the window": length << gain.PEAK_BITS,
         },
         summary="polarity" + (", and wave or derivative" if sensor == "auto" else ""),
     )

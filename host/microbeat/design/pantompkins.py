@@ -2,111 +2,113 @@
 
 from typing import NamedTuple
 
-from microbeat.design import energy, gain, orient, qrs, thresholds, trust, upstroke, waves
+from microbeat.design import energy, gain, orient, qrs, sites, thresholds, trust, upstroke, waves
 from microbeat.design.builder import Builder
-from microbeat.design.thresholds import Rules
 from microbeat.options import Options
 from microbeat.plan import Signal, Table
 
+_REACH_S = 0.1
+_HIGHEST_RATE_HZ = 400
+
 
 class _Wave(NamedTuple):
+    """What differs between a QRS complex and a pulse. The stage's page explains each."""
+
     least_rate_hz: float
     integration_s: float
     shape_s: tuple[float, float]
+    refractory_s: float
+    second_wave_s: float
+    depth: int
+    clearance: int
+    shape_weight: int
+    search_margin: int
     contrast_weight: int
-    rules: Rules
+    even_doubt: int
+    spread_s: float
+    slack_s: float
 
 
-_WAVES = {
-    "qrs": _Wave(
-        80,
-        0.14,
-        (-0.1, 0.1),
-        48,
-        Rules(
-            200_000,
-            360_000,
-            160,
-            900,
-            32,
-            110,
-            200,
-            300,
-            128,
-            256,
-            64,
-            512,
-            220,
-            640,
-            128,
-            400,
-            0,
-            64,
-            8,
-            192,
-        ),
-    ),
-    "pulse": _Wave(
-        40,
-        0.1,
-        (-0.16, 0.29),
-        0,
-        Rules(
-            240_000,
-            400_000,
-            128,
-            768,
-            128,
-            128,
-            400,
-            200,
-            64,
-            256,
-            64,
-            512,
-            205,
-            640,
-            128,
-            380,
-            0,
-            64,
-            8,
-            192,
-        ),
-    ),
-}
-_REACH_S = 0.1
+_QRS = _Wave(
+    least_rate_hz=80,
+    integration_s=0.14,
+    shape_s=(-0.1, 0.1),
+    refractory_s=0.2,
+    second_wave_s=0.32,
+    depth=1024,
+    clearance=768,
+    shape_weight=32,
+    search_margin=256,
+    contrast_weight=64,
+    even_doubt=76,
+    spread_s=0.06,
+    slack_s=-0.06,
+)
+_PULSE = _Wave(
+    least_rate_hz=40,
+    integration_s=0.1,
+    shape_s=(-0.16, 0.29),
+    refractory_s=0.24,
+    second_wave_s=0.45,
+    depth=768,
+    clearance=1024,
+    shape_weight=128,
+    search_margin=512,
+    contrast_weight=0,
+    even_doubt=64,
+    spread_s=0.14,
+    slack_s=0.3,
+)
 
 
 def design(builder: Builder, options: Options) -> Table:
     signal = builder.signal()
-    kind = options.choice("wave", list(_WAVES))
-    wave = _WAVES[kind]
-    if signal.rate_hz < wave.least_rate_hz:
-        raise options.error(f"it needs {wave.least_rate_hz:g} Hz or more: resample first")
-    sensor = options.choice("sensor", orient.SENSORS, "auto") if kind == "pulse" else None
-    return _add_site(builder, signal, 0, wave, sensor)
-
-
-def _add_site(
-    builder: Builder, signal: Signal, channel: int, wave: _Wave, sensor: str | None
-) -> Table:
-    """One channel's steps. `sensor` is None for an ECG."""
-    half = int(wave.integration_s * signal.rate_hz / 2)
+    is_pulse = options.choice("wave", ("qrs", "pulse")) == "pulse"
+    wave = _PULSE if is_pulse else _QRS
+    if not wave.least_rate_hz <= signal.rate_hz <= _HIGHEST_RATE_HZ:
+        raise options.error(
+            f"it works at {wave.least_rate_hz:g} to {_HIGHEST_RATE_HZ} Hz, "
+            f"not {signal.rate_hz:.4g} Hz: resample first"
+        )
+    sensor = options.choice("sensor", orient.SENSORS, "auto") if is_pulse else None
+    rules = thresholds.Rules(
+        round(1e6 * options.number("refractory_s", 0.18, 1, wave.refractory_s)),
+        round(1e6 * options.number("second_wave_s", 0, 1, wave.second_wave_s)),
+        round(256 * options.number("threshold", 0.25, 1, 0.72)),
+        wave.depth,
+        wave.clearance,
+        wave.shape_weight,
+        wave.search_margin,
+    )
+    half = int(options.number("integration_s", 0.03, 0.25, wave.integration_s) * signal.rate_hz / 2)
     reach = round(_REACH_S * signal.rate_hz)
-    near = round(waves.PLACE_S * signal.rate_hz)
-    shape_from, shape_step = thresholds.shape_places(signal, *wave.shape_s)
-    shape_to = shape_from + (thresholds.TAPS - 1) * shape_step
-    before, after = upstroke.margins(signal) if sensor else (qrs.margin(signal),) * 2
-    before = max(before, energy.margin(half, reach), near + 1 + (128 - shape_from >> 8))
-    after = max(after, energy.margin(half, reach), near + 1 + (128 + shape_to >> 8))
-
-    window = gain.add(builder, signal, channel, before + after + 1)
-    if sensor:
-        window = orient.add(builder, signal, window, sensor)
-    peaks = energy.add(builder, window, before, signal.frames, half, reach, rising=bool(sensor))
-    placer = upstroke if sensor else qrs
-    found = placer.add(builder, signal, window, peaks)
+    shape = thresholds.shape_places(signal, *wave.shape_s)
+    before, after = _margins(signal, is_pulse, energy.margin(half, reach), shape)
+    placer = upstroke if is_pulse else qrs
     horizon_us = (after + 1) * signal.frame_us + round(1e6 * placer.delay_s(signal))
-    beats = thresholds.add(builder, window, found, horizon_us, (shape_from, shape_step), wave.rules)
-    return trust.add(builder, beats, channel, wave.contrast_weight)
+
+    marks = []
+    for channel in range(signal.channels):
+        window = gain.add(builder, signal, channel, before + after + 1)
+        if sensor:
+            window = orient.add(builder, signal, window, sensor)
+        peaks = energy.add(builder, window, before, signal.frames, half, reach, rising=is_pulse)
+        found = placer.add(builder, signal, window, peaks)
+        beats = thresholds.add(builder, window, found, horizon_us, shape, rules)
+        marks.append(trust.add(builder, beats, channel, wave.contrast_weight, wave.even_doubt))
+    if len(marks) == 1:
+        return marks[0]
+    wait_us = horizon_us + rules.refractory_us + round(1e6 * (wave.spread_s + wave.slack_s))
+    spread_us = round(1e6 * wave.spread_s)
+    return sites.add(builder, marks, is_pulse, wait_us, spread_us, rules.refractory_us)
+
+
+def _margins(signal: Signal, is_pulse: bool, least: int, shape: tuple[int, int]) -> tuple[int, int]:
+    """How many frames the steps read before and after a peak of energy."""
+    before, after = upstroke.margins(signal) if is_pulse else (qrs.margin(signal),) * 2
+    near = round(waves.PLACE_S * signal.rate_hz) + 1
+    first_tap, last_tap = shape[0], shape[0] + (thresholds.TAPS - 1) * shape[1]
+    return (
+        max(before, least, near + (128 - first_tap >> 8)),
+        max(after, least, near + (128 + last_tap >> 8)),
+    )

@@ -8,36 +8,21 @@ from microbeat.plan import Signal, Table
 
 TAPS = 16
 BEAT_WORDS = 10
-# Words 0 to 4 and 6 are the wave's own.
-EXCESS, DISTANCE, NOISE, LEARNT = 5, 7, 8, 9
+# A beat's other words are its wave's.
+EXCESS, DISTANCE, NOISINESS, LEARNT = 5, 7, 8, 9
 LOST_US = 3_000_000
 LONG_AGO_US = 16_000_000
 _SCALAR_STATE_WORDS = 15
 
 
 class Rules(NamedTuple):
-    """The weights of the score. Levels and scores are in Q8 octaves."""
-
     refractory_us: int
     second_wave_us: int
     threshold: int
     depth: int
+    clearance: int
     shape_weight: int
-    neutral_distance: int
     search_margin: int
-    second_wave_cost: int
-    over: int
-    shapeN: int
-    early0: int
-    earlyN: int
-    due: int
-    noise_hi: int
-    noise_sh: int
-    sb: int
-    floorw: int
-    overN: int
-    fall: int
-    tdrop: int
 
 
 class Params(NamedTuple):
@@ -52,29 +37,15 @@ class Params(NamedTuple):
     second_wave_us: int
     threshold: int
     depth: int
+    clearance: int
     shape_weight: int
-    neutral_distance: int
     search_margin: int
-    second_wave_cost: int
-    over: int
-    shapeN: int
-    early0: int
-    earlyN: int
-    due: int
-    noise_hi: int
-    noise_sh: int
-    sb: int
-    floorw: int
-    overN: int
-    fall: int
-    tdrop: int
 
 
 def shape_places(signal: Signal, from_s: float, to_s: float) -> tuple[int, int]:
     """The first tap of a wave's shape and the step between taps, in Q8 frames."""
-    return round(256 * from_s * signal.rate_hz), round(
-        256 * (to_s - from_s) * signal.rate_hz / (TAPS - 1)
-    )
+    places_per_s = 256 * signal.rate_hz
+    return round(from_s * places_per_s), round((to_s - from_s) * places_per_s / (TAPS - 1))
 
 
 def add(
@@ -92,7 +63,7 @@ def add(
         Params(window.at, waves.at, sink.at, builder.hop_us, horizon_us, *shape, *rules),
         state_words=_SCALAR_STATE_WORDS + TAPS + 3 * (BEAT_WORDS + TAPS),
         output=sink,
-        bounds={"age": 2 * LONG_AGO_US, "shape": 1 << 23, "score": TOP_LEVEL << 16},
+        bounds={"age": 2 * LONG_AGO_US, "shape": 1 << 23, "score": TOP_LEVEL << 8},
         summary=f"refractory for {rules.refractory_us // 1000} ms",
     )
     return sink

@@ -15,20 +15,22 @@ def run(p: Params, bus: Bus) -> Marks:
     wave = window.rows[:, VALUES:]
     slope = np.zeros_like(wave)
     slope[:, 1:-1] = wave[:, 2:] - wave[:, :-2]
+    newest = slice(-1 - p.frames, -1)
     blocks = bus.hops // p.block_hops
 
-    def by_block(per_hop: Words) -> Words:
-        unscaled = per_hop >> window.rows[:, UP] << window.rows[:, DOWN]
-        return unscaled[: blocks * p.block_hops].reshape(blocks, p.block_hops)
+    def reach(values: Words) -> Words:
+        """The largest new value in each block, or 0, with the gain undone."""
+        most = values[:, newest].max(axis=1, initial=0) >> window.rows[:, UP]
+        most <<= window.rows[:, DOWN]
+        return most[: blocks * p.block_hops].reshape(blocks, p.block_hops).max(axis=1)
 
-    def extremes(values: Words) -> tuple[Words, Words]:
-        return by_block(values.max(axis=1)).max(axis=1), by_block(values.min(axis=1)).min(axis=1)
-
-    newest = slice(-1 - p.frames, -1)
-    mean = (by_block(wave[:, newest].sum(axis=1) // p.frames) // p.block_hops).sum(axis=1)
-    high, low = extremes(wave[:, newest])
-    rise, fall = extremes(slope[:, newest])
-    choices = _choose(p.sensor, _lean(high - mean, low - mean), _lean(rise, fall), rise - fall)
+    centred = wave - wave[:, 1:-1].sum(axis=1, keepdims=True) // (p.length - 2)
+    rise, fall = reach(slope), reach(-slope)
+    first_rise, first_fall = (reach(_unprovoked(way * slope, p.leak)) for way in (1, -1))
+    wave_votes = _lean(reach(centred), reach(-centred), 0)
+    start_votes = _lean(first_rise, first_fall, rise + fall >> 3)
+    votes = np.column_stack([wave_votes, _lean(rise, fall, 0), start_votes])
+    choices = _choose(p.sensor, votes, rise + fall)
 
     inverted, derivative, symmetric = choices[np.arange(1, bus.hops + 1) // p.block_hops].T
     rows = window.rows.copy()
@@ -39,36 +41,44 @@ def run(p: Params, bus: Bus) -> Marks:
     return Marks(window.hop, rows, state, window.rate)
 
 
-def _lean(high: Words, low: Words) -> Words:
-    """How much further a wave reaches up than down, in Q8 of its range."""
-    shift = np.where(high - low >= 1 << 20, 10, 0)
-    high, low = np.maximum(high, 0) >> shift, np.maximum(-low, 0) >> shift
-    return (high - low) * 256 // (high + low + 1)
+def _unprovoked(slope: Words, leak: int) -> Words:
+    """Each rise, less eight times the running mean of the falls before it."""
+    excess = slope.copy()
+    fallen = np.zeros(len(slope), np.int64)
+    for frame in range(1, slope.shape[1] - 1):
+        excess[:, frame] -= fallen
+        fallen += (8 * np.maximum(-slope[:, frame], 0) - fallen) * leak >> 8
+    return excess
+
+
+def _lean(up: Words, down: Words, slack: Words | int) -> Words:
+    """How much further something reaches up than down, in Q8 of both and some slack."""
+    total = up + down + slack
+    shift = np.where(total >= 1 << 20, 10, 0)
+    return (up - down >> shift) * 256 // ((total >> shift) + 1)
 
 
 @njit(cache=True)
-def _choose(sensor: int, wave_votes: Words, slope_votes: Words, ranges: Words) -> Words:
+def _choose(sensor: int, votes: Words, ranges: Words) -> Words:
     """Inverted, derivative and symmetric: at the start, and after each block."""
     choices = np.zeros((len(ranges) + 1, 3), np.int64)
     inverted, derivative = False, sensor == _DERIVATIVE
     choices[0, 1] = derivative
-    wave_lean = slope_lean = votes = 0
+    leans = np.zeros(3, np.int64)
+    counted = 0
     for block in range(len(ranges)):
         before = ranges[block - 1] if block else 0
         steady = min(before, ranges[block]) > max(before, ranges[block]) >> 2
         if steady:
-            votes = min(votes + 1, 8)
-        elif votes < 3 or abs(wave_lean) + abs(slope_lean) < 40:
-            votes = 0
-        if steady or votes == 0:
-            wave_lean += (wave_votes[block] - wave_lean + votes // 2) // max(votes, 1)
-            slope_lean += (slope_votes[block] - slope_lean + votes // 2) // max(votes, 1)
-        margin = 2 * votes
-        sign = -1 if inverted else 1
-        if sign * (3 * wave_lean + 2 * slope_lean) < -3 * margin:
-            inverted, sign = not inverted, -sign
+            counted = min(counted + 1, 8)
+        elif counted < 3 or abs(leans[0] + leans[2]) < 48:
+            counted = 0
+        if steady or counted == 0:
+            leans += (votes[block] - leans + counted // 2) // max(counted, 1)
+        wave, slope, start = -leans if inverted else leans
+        if wave + start < -4 * counted:
+            inverted, slope = not inverted, -slope
         if sensor == _AUTO:
-            derivative = sign * slope_lean < (2 * margin if derivative else -margin)
-        symmetric = abs(wave_lean) < 24 and abs(slope_lean) < 8
-        choices[block + 1] = (inverted, derivative, symmetric)
+            derivative = slope < -22 + 2 * (counted if derivative else 0)
+        choices[block + 1] = (inverted, derivative, abs(leans[0]) < 24 and abs(leans[1]) < 8)
     return choices

@@ -13,17 +13,18 @@ from microbeat.design.thresholds import (
     EXCESS,
     LEARNT,
     LOST_US,
-    NOISE,
+    NOISINESS,
     TAPS,
     Params,
 )
-from microbeat.design.waves import AGE_US, CONTRAST, LEVEL, PLACE, SLOPE
+from microbeat.design.waves import AGE_US, CONTRAST, LEVEL, PLACE
 from microbeat.reference.bus import LEARNING, Bus, Marks, Words
 
+_NEUTRAL_DISTANCE = 120
 # Times count from the first sample. `pending` and `spare` are waves' numbers, or −1.
 _FIELDS = (
-    "signal noise floor tallest learnt rhythm_us last_us before_last_us searching_us last_slope "
-    "pending pending_score spare spare_score beats"
+    "signal noise floor tallest last_level learnt proven rhythm_us last_us before_last_us "
+    "searching_us pending pending_score spare spare_score beats"
 )
 _STATE = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 
@@ -62,7 +63,7 @@ def _decide(
     n = 0
     for hop in range(len(turned)):
         if turned[hop]:
-            s.signal = s.noise = s.learnt = 0
+            s.signal = s.proven = 0
             s.pending = s.spare = -1
         final = hop == len(turned) - 1
         while True:
@@ -71,99 +72,93 @@ def _decide(
             beat = _due(p, s, at_us, now_us, final and not more)
             if beat >= 0:
                 beats[s.beats] = (hop, beat)
-                _accept(p, s, beat == s.spare, at_us[beat], rows[beat], shapes[beat], template)
+                _accept(s, beat == s.spare, at_us[beat], rows[beat], shapes[beat], template)
             elif more:
-                _weigh(p, s, n, now_us, rows[n], shapes[n], template)
+                if now_us - s.last_us >= p.refractory_us:
+                    _relearn(s, now_us, rows[n, LEVEL])
+                    _weigh(p, s, n, now_us, rows[n], np.abs(shapes[n] - template).sum() >> 4)
                 n += 1
             else:
                 break
     return beats[: s.beats]
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _guard_us(p: Params, s: Any) -> int:
     """Search-back takes no wave nearer than this to a beat."""
     return max(p.refractory_us, min(p.second_wave_us, s.rhythm_us * 5 >> 3))
 
 
-@njit(cache=True, inline="always")
+@njit(cache=True)
 def _due(p: Params, s: Any, at_us: Words, now_us: int, final: bool) -> int:
     """The wave that has become a beat by now, or −1."""
     until_us = at_us[s.pending] if s.pending >= 0 else now_us
-    overdue = until_us - s.last_us > (s.rhythm_us >> 8) * p.sb
+    overdue = until_us - s.last_us > s.rhythm_us * 3 >> 1
     if s.spare >= 0 and overdue and until_us - at_us[s.spare] >= _guard_us(p, s):
         return s.spare
     return s.pending if final or now_us - until_us >= p.refractory_us else -1
 
 
-@njit(cache=True, inline="always")
-def _accept(
-    p: Params, s: Any, searched: bool, at_us: int, row: Words, shape: Words, template: Words
-) -> None:
+@njit(cache=True)
+def _accept(s: Any, searched: bool, at_us: int, row: Words, shape: Words, template: Words) -> None:
     interval_us = at_us - s.last_us
     if s.learnt == 0:
         s.signal, s.rhythm_us = row[LEVEL], 1_000_000
     elif interval_us < 2_000_000:
         s.rhythm_us += (interval_us - s.rhythm_us) // s.learnt
     s.learnt = min(s.learnt + 1, 8)
+    s.proven = min(max(s.proven + (1 if row[DISTANCE] < 64 else -1), 0), 16)
     excess = row[LEVEL] - s.signal
-    s.signal += min(excess, OCTAVE) // (min(s.learnt, 4) if searched else s.learnt)
-    s.noise -= p.fall
+    if excess > 512 and row[DISTANCE] < 48:
+        s.signal += excess >> 1
+    else:
+        s.signal += min(excess, 384) // (min(s.learnt, 4) if searched else s.learnt)
+    s.noise -= 8
     for k in range(TAPS):
         template[k] += (shape[k] - template[k] + s.learnt // 2) // s.learnt
-    row[EXCESS], row[LEARNT] = excess, s.learnt
     s.before_last_us, s.last_us, s.searching_us = s.last_us, at_us, at_us
-    s.last_slope, s.tallest, s.spare = row[SLOPE], 0, -1
+    s.last_level, s.tallest, s.spare = row[LEVEL], 0, -1
+    row[EXCESS], row[LEARNT] = excess, s.learnt
     s.beats += 1
     if not searched:
         s.pending = -1
 
 
-@njit(cache=True, inline="always")
-def _weigh(
-    p: Params, s: Any, n: int, at_us: int, row: Words, shape: Words, template: Words
-) -> None:
-    level, since_us = row[LEVEL], at_us - s.last_us
-    if since_us < p.refractory_us:
-        return
+@njit(cache=True)
+def _relearn(s: Any, at_us: int, level: int) -> None:
+    """Start again after a long silence, or when a doubtful signal level is far outgrown."""
     if at_us - s.searching_us > LOST_US and s.pending < 0:
         s.signal, s.searching_us, s.spare = s.tallest, at_us, -1
-        s.noise = s.learnt = s.tallest = 0
-    if at_us - s.searching_us > LOST_US - 1_800_000:
+        s.noise = s.learnt = s.tallest = s.proven = 0
+    if at_us - s.searching_us > 1_200_000:
         s.tallest = max(s.tallest, level)
-    if s.learnt < 3 and level > s.signal + OCTAVE:
+    if s.proven < 3 and level > s.signal + OCTAVE:
         s.signal, s.spare = level, -1
         s.noise = s.learnt = 0
+
+
+@njit(cache=True)
+def _weigh(p: Params, s: Any, n: int, at_us: int, row: Words, distance: int) -> None:
+    level, since_us = row[LEVEL], at_us - s.last_us
     s.noise = max(s.noise, s.signal - p.depth)
     s.floor += (level - row[CONTRAST] - s.floor) >> 3
-    noise = min(
-        max((max(s.noise, s.floor + p.floorw) - s.signal + p.noise_hi) * p.noise_sh >> 8, 0), 256
-    )
-    distance = p.neutral_distance
-    if s.learnt:
-        distance = 0
-        for k in range(TAPS):
-            distance += abs(shape[k] - template[k])
-        distance >>= 4
-    row[DISTANCE], row[NOISE] = distance, noise
+    noisiness = min(max(max(s.noise, s.floor + OCTAVE) - s.signal + p.clearance >> 1, 0), 256)
+    distance = distance if s.learnt else _NEUTRAL_DISTANCE
+    row[DISTANCE], row[NOISINESS] = distance, noisiness
 
-    too_tall = max(level - s.signal - p.over, 0)
-    score = level - too_tall - s.noise - ((s.signal - s.noise) * p.threshold >> 8)
-    score -= too_tall * noise * p.overN >> 16
-    score += (p.neutral_distance - distance) * (p.shape_weight + (p.shapeN * noise >> 8)) >> 6
+    score = level - s.noise - ((s.signal - s.noise) * p.threshold >> 8)
+    score += (_NEUTRAL_DISTANCE - distance) * (p.shape_weight + (3 * noisiness >> 2)) >> 6
     if s.learnt >= 3:
         tick_us = s.rhythm_us >> 8
-        early = min(p.due - since_us // tick_us, abs((at_us - s.before_last_us) // tick_us - 256))
-        score -= max(early, 0) * (p.early0 + (p.earlyN * noise >> 8)) >> 6
-    second_wave = since_us < p.second_wave_us and row[SLOPE] < s.last_slope * p.tdrop >> 8
-    score -= second_wave * p.second_wave_cost
+        early = min(212 - since_us // tick_us, abs((at_us - s.before_last_us) // tick_us - 256))
+        score -= max(early, 0) * min(max(distance - 16, 0), 32) * (noisiness + 16) >> 10
+    second_wave = since_us < p.second_wave_us and level < s.last_level - 96
+    if second_wave and s.last_level - level + 4 * distance > 512:
+        score = 0
 
-    if s.pending >= 0:
-        if score > s.pending_score:
-            s.pending, s.pending_score = n, score
-    elif score > 0:
+    if score > (s.pending_score if s.pending >= 0 else 0):
         s.pending, s.pending_score = n, score
-    else:
+    elif s.pending < 0:
         s.noise += (min(level, s.signal) - s.noise) >> 3
         best = s.spare_score if s.spare >= 0 else -p.search_margin
         if s.learnt and not second_wave and since_us >= _guard_us(p, s) and score > best:

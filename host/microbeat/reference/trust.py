@@ -4,13 +4,17 @@ import numpy as np
 from numba import njit
 
 from microbeat.design import waves
-from microbeat.design.thresholds import DISTANCE, EXCESS, LEARNT, LOST_US, NOISE
+from microbeat.design.thresholds import DISTANCE, EXCESS, LEARNT, LOST_US, NOISINESS
 from microbeat.design.trust import Params
 from microbeat.plan import MARK_WORDS
 from microbeat.reference import bus as code
 from microbeat.reference.bus import Bus, Marks, Words
 
-_AFTERMATH_US = 2_000_000
+_GOOD, _STEADY, _FAIR, _WORST = 60, 76, 110, 160
+_LOCKING_EVIDENCE, _MOST_EVIDENCE = 90, 512
+_AFTER_GAP_US = 250_000
+_AFTER_JOLT_US = 2_000_000
+_SILENCE_US = 4_000_000
 _PATIENCE_US = 12_000_000
 
 
@@ -22,35 +26,34 @@ def run(p: Params, bus: Bus) -> Marks:
     interval_us = np.minimum(np.diff(at_us, prepend=0), 2 * LOST_US)
     regular = np.abs(np.diff(interval_us, prepend=0)) < interval_us * 3 >> 4
 
-    lost_us = np.maximum.accumulate(np.where(bus.flags & code.LOST, end_us, -_PATIENCE_US))
-    near_gap = at_us - lost_us[beats.hop] < 250_000
+    clear_us = np.maximum.accumulate(np.where(bus.flags & code.LOST, end_us + _AFTER_GAP_US, 0))
+    near_gap = at_us < clear_us[beats.hop]
     contrast = found[:, waves.CONTRAST]
-    credit = np.clip(contrast - p.c0, 0, 1024) * (256 - found[:, NOISE]) * p.contrast_weight >> 16
-    doubt = found[:, DISTANCE] - credit * ~near_gap + np.maximum(128 - contrast, 0)
-    jolt = (found[:, EXCESS] > p.mot) & (found[:, DISTANCE] > 64)
-    doubt = np.where(jolt, 160, np.clip(doubt, 0, 160))
+    credit = np.clip(contrast - 448, 0, 1024) * (256 - found[:, NOISINESS]) * p.contrast_weight
+    doubt = found[:, DISTANCE] - (credit >> 16) * ~near_gap + np.maximum(128 - contrast, 0)
+    jolt = (found[:, EXCESS] > 640) & (found[:, DISTANCE] > 64)
+    doubt = np.where(jolt, _WORST, np.clip(doubt, 0, _WORST))
     fresh = found[:, LEARNT] == 1
-    worst = np.maximum(doubt, np.concatenate([[0], doubt[:-1]]))
-    trusted = (worst < np.where(regular, p.fair, p.good)) & (interval_us <= LOST_US) & ~fresh
 
-    step = np.clip(p.base - doubt + p.reg * regular, -p.loss, 48)
+    step = np.clip(p.even_doubt - doubt + 16 * regular, -48, 48)
     shaken = fresh | jolt | near_gap
-    verdicts, state = _follow(p, beats.state, beats.hop, at_us, doubt, step, shaken, jolt)
-    sent, steady = verdicts.T
+    verdicts, state = _follow(p.hop_us, beats.state, beats.hop, at_us, doubt, step, shaken, jolt)
+    sent, steady = verdicts.T > 0
+    doubt_before = np.concatenate([[_WORST], np.where(sent, doubt, _WORST)])[:-1]
+    trusted = np.maximum(doubt, doubt_before) < np.where(regular, _FAIR, _GOOD)
+
     rows = np.zeros((len(found), MARK_WORDS), np.int64)
     rows[:, code.KIND], rows[:, code.CHANNEL] = code.BEAT, p.channel
     rows[:, code.AGE_US] = found[:, waves.AGE_US]
-    rows[:, code.VALUE_US] = interval_us * (trusted & (steady > 0))
-    rows[1:, code.VALUE_US] *= sent[:-1]
-    rows[:1, code.VALUE_US] = 0
+    rows[:, code.VALUE_US] = interval_us * (trusted & steady & ~fresh & (interval_us <= LOST_US))
     rows[:, code.QUALITY] = 100 - (doubt * 5 >> 3)
     rows[:, code.AMPLITUDE :] = found[:, waves.AMPLITUDE : waves.CREST_US + 1]
-    return Marks(beats.hop[sent > 0], rows[sent > 0], state, beats.rate)
+    return Marks(beats.hop[sent], rows[sent], state, beats.rate)
 
 
 @njit(cache=True)
 def _follow(
-    p: Params,
+    hop_us: int,
     upstream: Words,
     beat_hop: Words,
     at_us: Words,
@@ -65,26 +68,27 @@ def _follow(
     n = evidence = mean_doubt = last_us = calm_us = hoping_us = 0
     locked = wary = False
     for hop in range(len(upstream)):
-        end_us = (hop + 1) * p.hop_us
+        end_us = (hop + 1) * hop_us
         while n < len(doubt) and beat_hop[n] == hop:
             last_us = at_us[n]
-            evidence = min(max(evidence + step[n], 0), p.cap) * (upstream[hop] != code.NOISY)
-            locked = evidence >= p.lock or (locked and evidence > 0)
+            evidence = min(max(evidence + step[n], 0), _MOST_EVIDENCE)
+            evidence *= upstream[hop] != code.NOISY
+            locked = evidence >= _LOCKING_EVIDENCE or (locked and evidence > 0)
             mean_doubt += (doubt[n] - mean_doubt) >> 2
-            steady = locked and mean_doubt < p.okmean
-            wary = shaken[n] or (wary and not (steady and doubt[n] < p.good))
+            steady = locked and mean_doubt < _STEADY
+            wary = shaken[n] or (wary and not (steady and doubt[n] < _GOOD))
             if jolt[n]:
-                calm_us = end_us + _AFTERMATH_US
-            verdicts[n] = (locked and (doubt[n] < p.good or not wary), steady)
+                calm_us = end_us + _AFTER_JOLT_US
+            verdicts[n] = (locked and (doubt[n] < _GOOD or not wary), steady)
             n += 1
-        if end_us - last_us > LOST_US + 1_000_000:
-            evidence = max(evidence - (p.hop_us >> 13), 0)
+        if end_us - last_us > _SILENCE_US:
+            evidence = max(evidence - (hop_us >> 13), 0)
             locked = locked and evidence > 0
             states[hop], hoping_us = code.NO_SIGNAL, end_us
         elif end_us < calm_us:
             states[hop] = code.MOTION
         elif locked:
-            states[hop] = code.OK if mean_doubt < p.okmean else code.NOISY
+            states[hop] = code.OK if mean_doubt < _STEADY else code.NOISY
             hoping_us = end_us - _PATIENCE_US
         else:
             states[hop] = code.LEARNING if end_us - hoping_us < _PATIENCE_US else code.NOISY

@@ -30,7 +30,7 @@ def run(p: Params, bus: Bus) -> Marks:
     rows[:, waves.SLOPE] = unscaled(steepest * p.slope_gain >> 8, windows, peaks.hop)
     rows[:, waves.ONSET_US] = (lead > 0) * np.maximum(lead + shift, 0) * p.frame_us >> 8
     rows[:, waves.CREST_US] = (climb > 0) * np.maximum(climb - shift, 0) * p.frame_us >> 8
-    rows[:, waves.LEVEL :] = np.column_stack([level, contrast, place])
+    rows[:, waves.LEVEL :] = np.column_stack([level, contrast * (lead + climb > 0), place])
     return Marks(peaks.hop, rows, peaks.state, peaks.rate)
 
 
