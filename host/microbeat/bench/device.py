@@ -1,86 +1,99 @@
 """Measures the device code by the target's own clock and heap."""
 
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from microbeat.bench import programs
+from microbeat.bench import stopwatch
 from microbeat.bench.cost import Cost, StepCost
 from microbeat.bench.workload import Workload
 from microbeat.build import device_files
-from microbeat.plan import Plan
 from microbeat.runtimes import Runtime
+from microbeat.runtimes.base import DeviceError
 from microbeat.targets import Target
 
 _CALIBRATION_TURNS = 200
+_BLOCK_OVERHEAD_BYTES = 32
+
+Progress = Callable[[float], None] | None
 
 
-def measure(
-    workload: Workload, target: Target, by_step: bool, progress: Callable[[float], None] | None
+def measure(workload: Workload, target: Target, by_step: bool, progress: Progress) -> Cost:
+    # Counting bytes takes longer than most blocks do, and a locked heap shows a zero for free.
+    try:
+        return _measure(workload, target, by_step, progress, locked=True)
+    except DeviceError as error:
+        if "MemoryError" not in error.traceback:
+            raise
+    return _measure(workload, target, by_step, progress, locked=False)
+
+
+def _measure(
+    workload: Workload, target: Target, by_step: bool, progress: Progress, *, locked: bool
 ) -> Cost:
     plan, runtime = workload.plan, target.runtime
     runtime.close()  # Names that an earlier run interned would not count again.
-    heap_bytes, code_bytes = _start(runtime, target.backend, plan, workload.pixels)
-    backend = runtime.exec("print(backend.name())").text.strip()
-    runtime.exec(programs.RUN + programs.WRAP_STEPS * by_step)
-    total_us, worst_us, allocated = _run(runtime, workload.blocks(), backend == "ulab", progress)
-    signal_us = workload.seconds * 1e6
-    steps: tuple[StepCost, ...] = ()
-    if by_step:
-        hops = len(workload.samples) // plan.hop
-        steps, wrappers_us = _step_costs(runtime, plan, code_bytes, hops, signal_us)
-        total_us -= hops * wrappers_us
-        worst_us -= wrappers_us
-    runtime.unload()
-    cpu_pct = 100 * max(total_us, 0) / signal_us
+    try:
+        heap_bytes, code_bytes = _start(target, workload, by_step)
+        backend = runtime.exec("import stopwatch\nprint(backend.name())").text.strip()
+        if by_step:
+            runtime.exec("stopwatch.time_steps(pipeline)")
+        total_us, worst_us, allocated = _run(runtime, workload, locked, progress)
+        steps: tuple[StepCost, ...] = ()
+        if by_step:
+            steps, timing_us = _step_costs(runtime, workload, code_bytes)
+            total_us -= workload.hops * timing_us
+            worst_us -= timing_us
+    finally:
+        runtime.close()
+    cpu_pct = _percent(total_us, workload)
     return Cost(plan, backend, cpu_pct, heap_bytes, allocated, max(worst_us, 0) / 1000, steps)
 
 
-def _start(runtime: Runtime, backend: str | None, plan: Plan, pixels: int) -> tuple[int, list[int]]:
-    """Build the pipeline. Returns the heap that it takes, and that of each step's code."""
-    modules = ["ubeat.pipeline", "ubeat.camera"] if pixels else ["ubeat.pipeline"]
+def _start(target: Target, workload: Workload, by_step: bool) -> tuple[int, dict[str, int]]:
+    """Build the pipeline. Returns the heap that it takes and, by step, that of each module."""
+    plan, runtime = workload.plan, target.runtime
+    stages = plan.stage_names()
+    modules = ["ubeat.pipeline", "ubeat.camera"] if workload.pixels else ["ubeat.pipeline"]
     # A board keeps these files in RAM, where a flashed one would not, so they come first.
-    runtime.install(device_files(runtime.arch, modules, plan.stage_names(), backend=backend))
+    files = device_files(runtime.arch, modules, stages, backend=target.backend)
+    runtime.install(files | stopwatch.files(runtime.arch))
     empty = _heap_in_use(runtime)
     runtime.exec("from ubeat import backend\nfrom ubeat.pipeline import Pipeline")
-    if backend:
-        runtime.exec(f"backend.use({backend!r})")
-    used = [_heap_in_use(runtime)]
-    for stage in plan.stage_names():
-        runtime.exec(f"backend.load({stage!r})")
-        used.append(_heap_in_use(runtime))
-    runtime.exec(f"pipeline = Pipeline({plan.stage_names()}, {plan.words()}, len)\ncamera = None")
-    if pixels:
-        arguments = f"{pixels}, {round(plan.rate_hz)}"
+    if target.backend:
+        runtime.exec(f"backend.use({target.backend!r})")
+    code_bytes = {}
+    if by_step:
+        used = _heap_in_use(runtime)
+        for stage in dict.fromkeys(stages):
+            runtime.exec(f"backend.load({stage!r})")
+            before, used = used, _heap_in_use(runtime)
+            code_bytes[stage] = max(0, used - before)
+    runtime.exec(f"pipeline = Pipeline({tuple(stages)}, {tuple(plan.words())}, len)\ncamera = None")
+    if workload.pixels:
+        arguments = f"{workload.pixels}, {round(plan.rate_hz)}"
         runtime.exec(f"from ubeat.camera import Camera\ncamera = Camera({arguments})")
-    return _heap_in_use(runtime) - empty, np.diff(used).clip(min=0).tolist()
+    return _heap_in_use(runtime) - empty, code_bytes
 
 
 def _heap_in_use(runtime: Runtime) -> int:
-    runtime.exec(programs.COLLECT)
-    return int(runtime.exec(programs.HEAP_IN_USE).text)
+    runtime.exec("import gc\ngc.collect()")  # The WebAssembly port collects only between calls.
+    return int(runtime.exec("gc.collect()\nprint(gc.mem_alloc())").text)
 
 
 def _run(
-    runtime: Runtime,
-    blocks: NDArray[Any],
-    allocates: bool,
-    progress: Callable[[float], None] | None,
+    runtime: Runtime, workload: Workload, locked: bool, progress: Progress
 ) -> tuple[float, float, int]:
     """Microseconds in all and for the worst block, and the bytes allocated."""
-    block_bytes = blocks[0].nbytes
-    free_bytes = int(runtime.exec("gc.collect()\nprint(gc.mem_free())").text)
-    room_bytes = min(free_bytes // 4, 4 * runtime.chunk_bytes)
-    # The collector is off during a call, so a back end that allocates gets one block at a time.
-    count = 1 if allocates else max(1, room_bytes // (block_bytes + 32))
-    typecode = "B" if blocks.dtype == np.uint8 else "i"
+    blocks = workload.blocks()
+    size = blocks[0].nbytes
+    # Without the lock the collector is off during a call, so garbage must not pile up.
+    count = max(1, runtime.chunk_bytes // (size + _BLOCK_OVERHEAD_BYTES)) if locked else 1
+    typecode = "B" if workload.pixels else "i"
+    runtime.exec(f"stopwatch.make_blocks({min(count, len(blocks))}, {typecode!r}, {size})")
     results = []
     for first in range(0, len(blocks), count):
         chunk = blocks[first : first + count]
-        reply = runtime.exec(f"run({len(chunk)}, {typecode!r}, {block_bytes})", chunk.tobytes())
-        results.append(_numbers(reply.text))
+        code = f"print(*stopwatch.run(pipeline, camera, {len(chunk)}, receive, {locked}))"
+        results.append(_numbers(runtime.exec(code, chunk.tobytes()).text))
         if progress:
             progress((first + len(chunk)) / len(blocks))
     totals_us, worsts_us, allocated = zip(*results, strict=True)
@@ -88,24 +101,31 @@ def _run(
 
 
 def _step_costs(
-    runtime: Runtime, plan: Plan, code_bytes: list[int], hops: int, signal_us: float
+    runtime: Runtime, workload: Workload, code_bytes: dict[str, int]
 ) -> tuple[tuple[StepCost, ...], float]:
     """Each step's cost, and the microseconds that timing them added to a hop."""
-    calibration = _numbers(runtime.exec(f"wrapper_cost({_CALIBRATION_TURNS})").text)
-    added_us, inside_us = (us / _CALIBRATION_TURNS for us in calibration)
+    calibration = _numbers(runtime.exec(f"print(*stopwatch.calibrate({_CALIBRATION_TURNS}))").text)
+    added_us, idle_us = (us / _CALIBRATION_TURNS for us in calibration)
     costs = []
-    for index, step in enumerate(plan.steps):
-        reply = runtime.exec(f"print(backend.chosen[{step.stage!r}], *spent[{index}])")
-        backend, total_us, worst_us = reply.text.split()
-        cpu_pct = 100 * max(0, int(total_us) - hops * inside_us) / signal_us
-        worst_ms = max(0, int(worst_us) - inside_us) / 1000
-        words = len(step.param_words()) + step.state_words + step.output.words
+    for index, step in enumerate(workload.plan.steps):
+        code = f"print(backend.chosen[{step.stage!r}], *stopwatch.steps[{index}][2])"
+        backend, total_us, worst_us = runtime.exec(code).text.split()
         costs.append(
             StepCost(
-                step.name, step.stage, backend, cpu_pct, worst_ms, code_bytes[index], 4 * words
+                step.name,
+                step.stage,
+                backend,
+                cpu_pct=_percent(int(total_us) - workload.hops * idle_us, workload),
+                worst_hop_ms=max(0, int(worst_us) - idle_us) / 1000,
+                code_bytes=code_bytes.pop(step.stage, 0),
+                state_bytes=4 * (len(step.param_words()) + step.state_words + step.output.words),
             )
         )
     return tuple(costs), added_us * len(costs)
+
+
+def _percent(us: float, workload: Workload) -> float:
+    return 100 * max(us, 0) / 1e6 / workload.seconds
 
 
 def _numbers(text: str) -> list[int]:

@@ -56,6 +56,10 @@ class Workload:
         return len(self.samples) / self.plan.rate_hz
 
     @property
+    def hops(self) -> int:
+        return len(self.samples) // self.plan.hop
+
+    @property
     def pixels(self) -> int:
         """In a camera frame; 0 for any other signal."""
         return self.samples[0].size if self.samples.ndim == 3 else 0

@@ -23,28 +23,35 @@ class BrokenRuleError(AssertionError):
 
 
 class _Watch(ast.NodeTransformer):
-    """Passes results, indices, shift counts and divisors in functions through checks."""
+    """Checks results, indices, shift counts and divisors, inline because calls would be slow."""
 
     def __init__(self, module):
         self._module = module
 
     def visit_Module(self, node):
-        node.body = [self.visit(n) if isinstance(n, ast.FunctionDef) else n for n in node.body]
+        for function in node.body:
+            if isinstance(function, ast.FunctionDef) and function.name != "setup":
+                self.visit(function)
         return node
 
-    def _through(self, check, node, origin):
-        place = ast.Constant(f"{self._module}.py:{origin.lineno}")
-        return ast.copy_location(ast.Call(ast.Name(check, ast.Load()), [node, place], []), origin)
+    def _checked(self, node, test, otherwise, origin):
+        """`node`, with {} for it in `test`; if that fails, the result of the call `otherwise`."""
+        place = f"{self._module}.py:{origin.lineno}"
+        text = f"_v if {test.format('(_v := 0)')} else {otherwise}(_v, {place!r})"
+        checked = ast.parse(text, mode="eval").body
+        for part in list(ast.walk(checked)):
+            ast.copy_location(part, origin)
+            if isinstance(part, ast.NamedExpr):
+                part.value = node
+        return checked
 
     def visit_BinOp(self, node):
         self.generic_visit(node)
-        if isinstance(node.op, ast.LShift | ast.RShift) and not isinstance(
-            node.right, ast.Constant
-        ):
-            node.right = self._through("_shift_count", node.right, node)
+        if isinstance(node.op, ast.LShift | ast.RShift):
+            node.right = self._checked(node.right, "0 <= {} <= 30", "_bad_shift", node)
         elif isinstance(node.op, ast.FloorDiv | ast.Mod):
-            node.right = self._through("_divisor", node.right, node)
-        return self._through("_result", node, node)
+            node.right = self._checked(node.right, "{} > 0", "_bad_divisor", node)
+        return self._checked(node, "_least <= {} <= _most", "_new_peak", node)
 
     def visit_AugAssign(self, node):
         load = ast.parse(ast.unparse(node.target), mode="eval").body
@@ -57,7 +64,7 @@ class _Watch(ast.NodeTransformer):
         self.generic_visit(node)
         # Python itself refuses an index past the end, but counts a negative one from there.
         if not isinstance(node.slice, ast.Constant | ast.Slice):
-            node.slice = self._through("_index", node.slice, node)
+            node.slice = self._checked(node.slice, "{} >= 0", "_bad_index", node)
         return node
 
 
@@ -79,7 +86,8 @@ class Audit:
             "ubeat": SimpleNamespace(backend=SimpleNamespace(load=self._load_stage)),
             "ubeat.bytecode.correlate": SimpleNamespace(correlate=self._correlate),
         }
-        self._most, self._place = 0, ""
+        self._namespaces = []
+        self._peak = (0, "")
         self.peaks = {step.name: (0, "") for step in plan.steps}
         self.pipeline = self._load("ubeat.pipeline").Pipeline(plan.stage_names(), plan.words(), len)
 
@@ -102,15 +110,16 @@ class Audit:
         bus = self.pipeline.bus
         first, end = INPUT_AT if index == 0 else 0, step.output.at + step.output.words
         others = bus[first : step.output.at], bus[end:]
-        self._most, self._place = self.peaks[step.name]
+        self._new_peak(*self.peaks[step.name])
         function(state, bus, extra)
-        self.peaks[step.name] = self._most, self._place
+        self.peaks[step.name] = self._peak
         if others != (bus[first : step.output.at], bus[end:]):
             raise BrokenRuleError(f"step {step.name} wrote outside its output")
 
-    def _result(self, value, place):
-        if type(value) is int and not -self._most <= value <= self._most:
-            self._most, self._place = abs(value), place
+    def _new_peak(self, value, place):
+        self._peak = abs(value), place
+        for names in self._namespaces:
+            names["_least"], names["_most"] = -abs(value), abs(value)
         return value
 
     def _correlate(self, job, data, out):
@@ -121,7 +130,9 @@ class Audit:
         signed = np.frombuffer(data, np.int8).astype(np.int64)
         windows = signed[signal + stride * np.arange(count)[:, None] + np.arange(terms)]
         for k, total in enumerate((windows @ signed[pattern + np.arange(terms)]).tolist()):
-            out[sink + k] = self._result(total, "correlate")
+            out[sink + k] = total
+            if abs(total) > self._peak[0]:
+                self._new_peak(total, "correlate")
 
     def _load_stage(self, name):
         return self._load(f"ubeat.bytecode.{name}")
@@ -136,24 +147,26 @@ class Audit:
             parts = name.replace(".bytecode.", ".stages.").split(".")[1:]
             path = paths.DEVICE_PACKAGE.joinpath(*parts).with_suffix(".py")
             tree = ast.parse(derive(path.read_text(encoding="utf-8"), "bytecode"))
-            tree = ast.fix_missing_locations(_Watch(path.stem).visit(tree))
+            if "stages" in parts:
+                tree = ast.fix_missing_locations(_Watch(path.stem).visit(tree))
             names = {
                 "__builtins__": {**vars(builtins), "__import__": self._import},
                 "const": lambda value: value,
-                "_result": self._result,
-                "_index": _rule("a negative index", 0, np.inf),
-                "_shift_count": _rule("a shift", 0, 30),
-                "_divisor": _rule("a divisor", 1, np.inf),
+                "_least": 0,
+                "_most": 0,
+                "_new_peak": self._new_peak,
+                "_bad_index": _broken("a negative index"),
+                "_bad_shift": _broken("a shift"),
+                "_bad_divisor": _broken("a divisor"),
             }
+            self._namespaces.append(names)
             exec(compile(tree, path, "exec"), names)
             self._modules[name] = SimpleNamespace(**names)
         return self._modules[name]
 
 
-def _rule(what, least, most):
-    def check(value, place):
-        if least <= value <= most:
-            return value
+def _broken(what):
+    def fail(value, place):
         raise BrokenRuleError(f"{place}: {what} of {value}")
 
-    return check
+    return fail
