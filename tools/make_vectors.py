@@ -1,8 +1,11 @@
 """Regenerates shared_specs/vectors/ from the simulator and the reference.
 
-python tools/make_vectors.py
+python tools/make_vectors.py [NAME ...]
 """
 
+import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +14,7 @@ import numpy as np
 from microbeat import paths
 from microbeat.parity import storage
 from microbeat.parity.cases import FAULTS, Case
-from microbeat.parity.vector import Vector, expect, expect_camera
+from microbeat.parity.vector import expect, expect_camera
 from microbeat.profiles import Profile, load_profile, profile_names
 from microbeat.reference.camera import frame_sums
 from microbeat.samples import MISSING
@@ -40,7 +43,7 @@ _TEST_PROFILES = Path(__file__).parents[1] / "tests" / "parity" / "profiles"
 _GAP_BEFORE_END_S = (2.3, 2.1)
 
 
-def _scene(profile: Profile) -> Vector:
+def _scene(profile: Profile) -> str:
     scene = SCENES[profile.signal]
     scene = scene._replace(
         rate_hz=max(scene.rate_hz, profile.min_rate_hz),
@@ -56,31 +59,38 @@ def _scene(profile: Profile) -> Vector:
     ).samples
     counts = frame_sums(counts, scene.rate_hz) if camera else counts
     counts[slice(*(-round(s * scene.rate_hz) for s in _GAP_BEFORE_END_S))] = MISSING
-    return expect(profile, scene.rate_hz, counts)
+    vector = expect(profile, scene.rate_hz, counts)
+    return storage.dumps(vector, f"A synthetic {profile.signal} signal with one gap.")
 
 
-def _extremes() -> Vector:
+def _extremes() -> str:
     profile = load_profile("ecg")
     faults = tuple((name, i / len(FAULTS), 0.5) for i, name in enumerate(FAULTS))
     case = Case(profile.min_rate_hz, 1, 8, seed=0, swing_bits=25, faults=faults)
-    return expect(profile, case.rate_hz, case.counts(profile))
+    vector = expect(profile, case.rate_hz, case.counts(profile))
+    return storage.dumps(vector, "Full-scale noise, steps and lost samples.")
+
+
+def _camera() -> str:
+    frames = simulate("speckle", seconds=42, rate_hz=8, frame_size=5).samples.astype(np.uint8)
+    return storage.dumps(expect_camera(frames, 8), "Synthetic speckle frames.")
 
 
 def main() -> None:
     profiles = map(load_profile, [*profile_names(), *sorted(_TEST_PROFILES.glob("*.toml"))])
-    texts = {
-        p.name: storage.dumps(_scene(p), f"A synthetic {p.signal} signal with one gap.")
-        for p in profiles
-    }
-    texts["extremes"] = storage.dumps(_extremes(), "Full-scale noise, steps and lost samples.")
-    frames = simulate("speckle", seconds=42, rate_hz=8, frame_size=5).samples.astype(np.uint8)
-    texts["camera"] = storage.dumps(expect_camera(frames, 8), "Synthetic speckle frames.")
-    paths.VECTORS.mkdir(exist_ok=True)
-    for stale in paths.VECTORS.glob("*.json"):
-        stale.unlink()
-    for name, text in texts.items():
-        (paths.VECTORS / f"{name}.json").write_text(text, encoding="utf-8", newline="\n")
-        print(f"{name}.json: {len(text) // 1024} KiB")
+    makers: dict[str, Callable[[], str]] = {p.name: partial(_scene, p) for p in profiles}
+    makers |= {"ecg-extremes": _extremes, "camera": _camera}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(makers)}; or all")
+    names = parser.parse_args().names
+    for unknown in set(names) - set(makers):
+        parser.error(f"there is no vector {unknown!r}")
+    for name, make in makers.items():
+        if not names or name in names or name.removesuffix("-extremes") in names:
+            path, text = paths.VECTORS / f"{name}.json", make()
+            same = path.is_file() and path.read_text(encoding="utf-8") == text
+            path.write_text(text, encoding="utf-8", newline="\n")
+            print(f"{path.name}: {len(text) // 1024} KiB, {'unchanged' if same else 'changed'}")
 
 
 if __name__ == "__main__":
