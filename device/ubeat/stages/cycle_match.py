@@ -232,7 +232,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     lag = m[standard + _STANDARD_LAG]
     if lag:
         s[_LAG] = lag
-        stale = s[_CYCLES] > s[_LEAST_CYCLES] and locked == 0 and 16 * s[_FIT] < 9 * needed
+        stale = s[_CYCLES] > 1 and locked == 0 and 16 * s[_FIT] < 9 * needed
         if (stale or s[_LEARNT] == 0) and quiet >= s[_LEARNING] and quiet >= 2 * lag + s[_TAPS]:
             s[_PAIR] = m[standard + _STANDARD_FIRST] * history
             s[_PAIR + 1] = m[standard + _STANDARD_SECOND] * history

@@ -44,9 +44,9 @@ def step(s: ptr32, m: ptr32, extra: object):
         channel += 1
     if lead > 1 and s[_VOTES] < _MAX_VOTES:
         s[_VOTES] += 1
-    elif lead < -1 and s[_VOTES] > 0 - _MAX_VOTES:
-        s[_VOTES] -= 1
-    swap = 1 if s[_VOTES] > 1 else 0
+    elif lead < -1:
+        s[_VOTES] = s[_VOTES] - 2 if s[_VOTES] > 2 - _MAX_VOTES else 0 - _MAX_VOTES
+    swap = 1 if s[_VOTES] > 2 else 0
     sink = s[_SINK]
     i = 0
     while i < end:

@@ -40,6 +40,8 @@ _STANDARD_COEFFICIENT = const(5)
 _STANDARD_FIRST = const(6)
 _STANDARD_SECOND = const(7)
 _ONE = const(1024)
+_QUICK_SHARE = const(230)
+_LEAST_QUICK = const(614)
 # The kernel's results, and then the curve, follow its job.
 _CURVE = const(6)
 
@@ -113,10 +115,12 @@ def step(s: ptr32, m: ptr32, extra: object):
     muted = m[s[_LOUDNESS] + _TABLE_STATE] != _STATE_OK
     _accumulate(s, extra, (s[_MEMORY] >> 2) + 1 if muted else s[_MEMORY])
     lag = int(_period(s, job, 0, s[_LONGEST]))
-    least = job[_CURVE + lag] * s[_SHARE]
     parts = lag >> 1
     while parts > 1:
-        slack = lag // parts >> 3
+        fraction = lag // parts
+        quick = fraction >= s[_SHORTEST] and fraction < s[_LONGEST] // 3
+        least = job[_CURVE + lag] * (_QUICK_SHARE if quick else s[_SHARE])
+        slack = fraction >> 3
         part = 1
         while part < parts:
             at = _CURVE + part * lag // parts - slack
@@ -127,15 +131,15 @@ def step(s: ptr32, m: ptr32, extra: object):
                 break
             part += 1
         if part == parts:
-            lag //= parts
-            lag = int(_period(s, job, lag - 1 - slack, lag + 1 + slack))
+            lag = int(_period(s, job, fraction - 1 - slack, fraction + 1 + slack))
             break
         parts -= 1
 
     sink = s[_SINK]
     jump = 4 * (lag - s[_LAST_LAG])
     s[_LAST_LAG] = lag
-    if lag == 0 or jump > lag or jump < 0 - lag:
+    ringing = 7 * lag < 2 * s[_LONGEST] and job[_CURVE + lag] < _LEAST_QUICK
+    if lag == 0 or ringing or jump > lag or jump < 0 - lag:
         s[_STEADY_FOR] = 0
     elif s[_STEADY_FOR] < s[_STEADY]:
         s[_STEADY_FOR] += 1

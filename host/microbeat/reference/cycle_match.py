@@ -45,9 +45,7 @@ def _match(
         quiet = min(quiet + p.frames, p.history)
         periodic = standards[hop, LAG] > 0
         lag = standards[hop, LAG] if periodic else lag
-        poor = not learnt or (
-            cycles > p.least_cycles and not locked and 16 * fit < 9 * p.least_evidence
-        )
+        poor = not learnt or (cycles > 1 and not locked and 16 * fit < 9 * p.least_evidence)
         if poor and periodic and quiet >= max(p.learning, 2 * lag + p.taps):
             pair[:] = standards[hop, FIRST:]
             template = _average(signals[:, end - quiet : end][pair], lag, p.taps)

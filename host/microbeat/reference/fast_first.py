@@ -14,8 +14,8 @@ def run(p: Params, bus: Bus) -> Words:
     straightness = 8 * np.abs(steps.sum(axis=1)) // (np.abs(steps).sum(axis=1) + 1)
     lead = straightness[:, 0] - straightness[:, 1]
     votes = accumulate(
-        (np.sign(lead) * (np.abs(lead) > 1)).tolist(),
+        (1 * (lead > 1) - 2 * (lead < -1)).tolist(),
         lambda total, vote: max(-MAX_VOTES, min(total + vote, MAX_VOTES)),
     )
-    swapped = np.repeat(np.fromiter(votes, np.int64) > 1, p.frames)
+    swapped = np.repeat(np.fromiter(votes, np.int64) > 2, p.frames)
     return np.where(swapped[:, None], signal[:, ::-1], signal)

@@ -3,10 +3,12 @@
 import numpy as np
 from numba import njit
 
-from microbeat.design.standard_interval import LAG, Params
+from microbeat.design.standard_interval import COEFFICIENT, LAG, Params
 from microbeat.reference.bus import LEARNING, OK, Bus, Marks, Words
 
 _ONE = 1024
+_QUICK_SHARE = 230
+_LEAST_QUICK = 614
 
 
 def run(p: Params, bus: Bus) -> Marks:
@@ -14,6 +16,7 @@ def run(p: Params, bus: Bus) -> Marks:
     rows = _rows(p, np.ascontiguousarray(padded), bus.tables[p.loudness].state != OK)
     lag, hops = rows[:, LAG], np.arange(bus.hops)
     jumped = (lag == 0) | (4 * np.abs(np.diff(lag, prepend=0)) > lag)
+    jumped |= (7 * lag < 2 * p.longest) & (rows[:, COEFFICIENT] < _LEAST_QUICK)
     steady = hops - np.maximum.accumulate(np.where(jumped, hops, 0))
     state = np.where(steady >= p.steady, OK, LEARNING)
     return Marks(hops, rows, state, np.zeros_like(state))
@@ -58,9 +61,10 @@ def _period(p: Params, curve: Words) -> int:
     if not len(allowed):
         return 0
     best = allowed[np.argmax(curve[allowed])]
-    high = curve * 256 >= curve[best] * p.share
     for parts in range(best >> 1, 1, -1):
         lag = best // parts
+        quick = p.shortest <= lag < p.longest // 3
+        high = curve * 256 >= curve[best] * (_QUICK_SHARE if quick else p.share)
         fractions = np.arange(1, parts) * best // parts
         if np.array([high[i - (lag >> 3) : i + (lag >> 3) + 2].any() for i in fractions]).all():
             near = allowed[np.abs(allowed - lag) <= 1 + (lag >> 3)]
