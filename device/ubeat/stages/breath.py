@@ -19,14 +19,13 @@ _LAGS_US = const(7)
 _STARTED_US = const(34)
 _MOVED_US = const(35)
 _UNPLUGGED_US = const(36)
-_LOST_US = const(37)
+_BLIND_US = const(37)
 _BROKEN_US = const(38)
 _BREATHED_US = const(39)
 _RESUMED_US = const(40)
-_ABSENT_US = const(41)
-_EARLIER_ABSENT_US = const(42)
-_BEAT_US = const(43)
-_PERIOD_US = const(44)
+_HEARTLESS_US = const(41)
+_BEAT_US = const(42)
+_PERIOD_US = const(43)
 
 _BUS_FLAGS = const(0)
 _BUS_LOST = const(2)
@@ -42,6 +41,7 @@ _KIND_BREATH = const(2)
 _KIND_APNOEA = const(4)
 _STATE_LEARNING = const(0)
 _STATE_OK = const(1)
+_STATE_MOTION = const(2)
 _STATE_NO_SIGNAL = const(3)
 _STATE_NOISY = const(5)
 
@@ -81,7 +81,7 @@ def _add_mark(s: ptr32, m: ptr32, kind: int, age_us: int, value_us: int, row: in
 def step(s: ptr32, m: ptr32, extra: object):
     m[s[_SINK] + _TABLE_COUNT] = 0
     table = s[_BEATS]
-    i = 8 if table and m[table + _TABLE_STATE] != _STATE_OK else 7
+    i = 8
     while i:
         i -= 1
         age = s[_STARTED_US + i] + s[_HOP_US]
@@ -90,8 +90,17 @@ def step(s: ptr32, m: ptr32, extra: object):
         s[_MOVED_US] = 0
     if s[_MOVED_US] >= 8 * _SECOND_US:
         s[_UNPLUGGED_US] = 0
+    state = m[s[_SOURCE] + _TABLE_STATE]
+    if table:
+        if m[table + _TABLE_STATE] == _STATE_OK:
+            s[_HEARTLESS_US] = 0
+        if s[_HEARTLESS_US] >= 6 * _SECOND_US:
+            s[_BLIND_US] = 0
+    elif state == _STATE_MOTION:
+        # Without beats, nothing tells a pause beside a jolt from someone leaving and coming back.
+        s[_BLIND_US] = 0
     if m[_BUS_FLAGS] & _FLAG_LOST:
-        s[_LOST_US] = 0
+        s[_BLIND_US] = 0
     if m[_BUS_LOST] << 1 > s[_HOP]:
         s[_BROKEN_US] = 0
     while table and i < m[table + _TABLE_COUNT]:
@@ -123,13 +132,10 @@ def step(s: ptr32, m: ptr32, extra: object):
                 s[_RESUMED_US] = m[row + 0] + (usual >> 1)
                 if (
                     pause <= s[_LONGEST_APNOEA_US]
-                    and s[_LOST_US] > span
+                    and s[_BLIND_US] > span
                     and (m[row + 3] < s[_LIVE_SWING] or s[_UNPLUGGED_US] > span)
-                    and s[_ABSENT_US] + s[_EARLIER_ABSENT_US] <= pause >> 1
                 ):
                     _add_mark(s, m, _KIND_APNOEA, age + interval - (usual >> 1), pause, 0)
-        s[_EARLIER_ABSENT_US] = s[_ABSENT_US]
-        s[_ABSENT_US] = 0
 
         i = interval - s[_BEAT_US]
         if m[row + 5] == 0 or (i if i > 0 else 0 - i) < s[_BEAT_US] >> 3:
@@ -137,9 +143,9 @@ def step(s: ptr32, m: ptr32, extra: object):
         else:
             if sound:
                 i = interval - period
-                period += (i if i < period else period) >> 1 if period else interval
+                period += (i if i < period else period) * 3 >> 2 if period else interval
             i = s[_BREATHED_US] - age
-            if m[row + 5] == _PEAK and i > usual >> 1 and i > 600_000:
+            if m[row + 5] == _PEAK and age < 8 * _SECOND_US and i > usual >> 1 and i > 600_000:
                 s[_BREATHED_US] = age
                 i -= interval
                 if (i if i > 0 else 0 - i) > interval >> 2:
@@ -148,7 +154,6 @@ def step(s: ptr32, m: ptr32, extra: object):
         row += _ROW_WORDS
     s[_PERIOD_US] = period
 
-    state = m[table + _TABLE_STATE]
     rate = 0
     if state == _STATE_OK and period:
         rate = (600 * _SECOND_US + (period >> 1)) // period

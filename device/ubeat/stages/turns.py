@@ -16,46 +16,48 @@ _FRAME_US = const(5)
 _SMOOTHING = const(6)
 _LEAST_SWING = const(7)
 _CLEAN_RATIO = const(8)
+_START_MERIT = const(9)
 # Shared state. The leader is kept as its lane's offset from the first lane.
-_LEADER = const(9)
-_QUIET_US = const(10)
-_CREDIT_US = const(11)
-_USUAL_SWING = const(12)
-_USUAL_US = const(13)
-_LATE = const(14)
-_SHAKEN = const(15)
-_HANDED_ON = const(16)
+_LEADER = const(10)
+_QUIET_US = const(11)
+_CREDIT_US = const(12)
+_USUAL_SWING = const(13)
+_USUAL_US = const(14)
+_LATE = const(15)
+_SHAKEN_US = const(16)
+_HANDED_ON = const(17)
 # Each channel's state, counted from its offset.
-_RAW_1 = const(17)
-_RAW_SLOPE = const(18)
-_ROUGHNESS = const(19)
-_SMOOTHED = const(20)
-_REMAINDER = const(21)
-_SKEW = const(22)
-_INVERTED = const(23)
+_RAW_1 = const(18)
+_RAW_SLOPE = const(19)
+_ROUGHNESS = const(20)
+_SMOOTHED = const(21)
+_REMAINDER = const(22)
+_SKEW = const(23)
+_INVERTED = const(24)
+_JOLT = const(25)
 # Each lane's, likewise. While a lane falls, its heights are negated.
-_FALLING = const(24)
-_LAST = const(25)
-_RISE = const(26)
-_BASE = const(27)
-_BEST = const(28)
-_SINCE_US = const(29)
-_LEG_US = const(30)
-_LAST_LEG_US = const(31)
-_THRESHOLD = const(32)
-_FADE = const(33)
-_CARRY = const(34)
-_PERIOD_BEYOND_FIRST_US = const(35)
-_SIZE = const(36)
-_INTERVAL_1 = const(37)
-_INTERVAL_2 = const(38)
-_SWING_1 = const(39)
-_SWING_2 = const(40)
-_EVIDENCE = const(41)
-_SCORE = const(42)
-_TRUSTED = const(43)
+_FALLING = const(26)
+_LAST = const(27)
+_RISE = const(28)
+_BASE = const(29)
+_BEST = const(30)
+_SINCE_US = const(31)
+_LEG_US = const(32)
+_LAST_LEG_US = const(33)
+_THRESHOLD = const(34)
+_FADE = const(35)
+_CARRY = const(36)
+_PERIOD_BEYOND_FIRST_US = const(37)
+_SIZE = const(38)
+_INTERVAL_1 = const(39)
+_INTERVAL_2 = const(40)
+_SWING_1 = const(41)
+_SWING_2 = const(42)
+_EVIDENCE = const(43)
+_SCORE = const(44)
+_TRUSTED = const(45)
 _LANE_WORDS = const(20)
-_CHANNEL_WORDS = const(7 + 3 * _LANE_WORDS)
+_CHANNEL_WORDS = const(8 + 3 * _LANE_WORDS)
 
 _TABLE_COUNT = const(0)
 _TABLE_STATE = const(1)
@@ -109,7 +111,8 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
         counted = period + (period >> 2)
         merit = 0
     elif interval >= 1_200_000 and interval <= 20 * _SECOND_US:
-        merit = 156 + ((interval if interval < 4 * _SECOND_US else 4 * _SECOND_US) >> 15)
+        merit = (interval if interval < 4 * _SECOND_US else 4 * _SECOND_US) >> 15
+        merit += s[_START_MERIT]
         merit -= int(_mismatch(interval, s[lane + _INTERVAL_1])) << 1
         merit -= int(_mismatch(interval, s[lane + _INTERVAL_2])) << 1
         value = 3 * int(_mismatch(swing, s[lane + _SWING_1]))
@@ -158,12 +161,12 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
         if s[_LATE] or s[leader + _TRUSTED] == 0 or value > 38:
             leader = lane
             s[_LEADER] = lane
-            s[_USUAL_SWING] = size
+            s[_USUAL_SWING] = swing
     since = s[lane + _SINCE_US] - s[lane + _LEG_US]
     if lane == leader:
         credit = s[_CREDIT_US]
         if credit == 0:
-            s[_USUAL_SWING] = size
+            s[_USUAL_SWING] = swing
             s[_USUAL_US] = period
         elif merit > 0:
             s[_USUAL_SWING] += int(_toward(s[_USUAL_SWING], swing)) >> 3
@@ -180,7 +183,6 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
         m[row + 5] = trusted if falling ^ s[channel + _INVERTED] else trusted << 1
         m[row + 6] = merit
         m[row + 7] = s[_USUAL_US] if credit else 0
-        s[_SHAKEN] = 1 if credit and swing // 6 > s[_USUAL_SWING] else 0
         credit -= s[_QUIET_US]
         s[_CREDIT_US] = _MEMORY_US if trusted else credit if credit > 0 else 0
         s[_QUIET_US] = 0
@@ -234,6 +236,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             if value > _ROUGHNESS_RAIL:
                 value = _ROUGHNESS_RAIL
             s[channel + _ROUGHNESS] += value - (s[channel + _ROUGHNESS] >> 4)
+            s[channel + _JOLT] = value if 3 * value > s[channel + _ROUGHNESS] else 0
             x = m[s[_SOURCE] + i]
             i += 1
             x = _RAIL if x > _RAIL else x if x > 0 - _RAIL else 0 - _RAIL
@@ -277,10 +280,13 @@ def step(s: ptr32, m: ptr32, extra: object):
                 height = s[channel + _SMOOTHED] if lane == channel else x - s[channel + _SMOOTHED]
                 lane += _LANE_WORDS
             channel += _CHANNEL_WORDS
+        if s[_SHAKEN_US] > 0:
+            s[_SHAKEN_US] -= frame_us
+        channel = s[_LEADER] - s[_LEADER] % _CHANNEL_WORDS
+        if s[_CREDIT_US] and s[channel + _JOLT] > s[_USUAL_SWING]:
+            s[_SHAKEN_US] = 3 * _SECOND_US
         age_us -= frame_us
     state = _STATE_OK if s[s[_LEADER] + _TRUSTED] else _STATE_NOISY
-    if s[_SHAKEN]:
-        state = _STATE_MOTION
     if s[_CREDIT_US] == 0 or s[_QUIET_US] > s[_USUAL_US] + 3 * _SECOND_US:
         state = _STATE_NO_SIGNAL
-    m[s[_SINK] + _TABLE_STATE] = state
+    m[s[_SINK] + _TABLE_STATE] = _STATE_MOTION if s[_SHAKEN_US] > 0 else state

@@ -1,5 +1,6 @@
 """Breaths, their rate and apnoeas from a slow signal: shared_specs/stages/breath.md."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,11 @@ LONG_AGO_US = 2**28
 _RATE_HZ = 8
 _LEAST_RATE_HZ = 3
 _MAX_FACTOR = 64
-_STATE_WORDS = 11
-# A second-order band-pass falls as 1 / f² above its band, as a double integration does.
-_DISPLACEMENT_BAND_HZ = (0.07, 0.14)
+_STATE_WORDS = 10
+_MERIT_AN_OCTAVE = 30
+# Above its edge a second-order low-pass falls as 1 / f², as a double integration does.
+_DISPLACEMENT_BAND_HZ = (0.06, 0.1)
+_DISPLACEMENT_MERIT = 60
 
 
 class Params(NamedTuple):
@@ -46,36 +49,17 @@ def design(builder: Builder, options: Options) -> Table:
     if source.rate_hz < _LEAST_RATE_HZ:
         raise options.error(f"its band needs a rate of at least {_LEAST_RATE_HZ} Hz")
     source = slowed(builder, source, _RATE_HZ)
+    # The narrower the band, the more regular noise looks in it, and the more a turn must show.
     if integrate:
-        band = butterworth(builder, options, source, *_DISPLACEMENT_BAND_HZ, 2)
+        band = butterworth(builder, options, source, *_DISPLACEMENT_BAND_HZ, 1, 2)
+        start_merit = _DISPLACEMENT_MERIT
     else:
         band = butterworth(builder, options, source, low_hz, high_hz, 1, 2)
-    return add(builder, band, source, beats, longest_s, -1 if integrate else 1)
-
-
-def slowed(builder: Builder, source: Signal, least_rate_hz: float) -> Signal:
-    """The signal at the lowest rate that whole factors reach, and scaled to suit a filter."""
-    scaled = source is not builder.streams["input"] and source.bound <= resample.FILTER_INPUT_BOUND
-    while True:
-        most = min(source.rate_hz / least_rate_hz, _MAX_FACTOR)
-        factor = resample.whole_factor(most, source.frames)
-        if factor == 1 and scaled:
-            return source
-        source, scaled = resample.decimate(builder, source, factor), True
-
-
-def add(
-    builder: Builder,
-    band: Signal,
-    unfiltered: Signal,
-    beats: Table | None,
-    longest_apnoea_s: float,
-    wanted_gain: int = 1,
-) -> Table:
-    """Add the two steps that follow the filter. `wanted_gain` is the sign it is meant to have."""
-    table, lanes = turns.add(builder, band, unfiltered)
+        octaves = math.log2(high_hz / low_hz)
+        start_merit = min(156, round(_MERIT_AN_OCTAVE * octaves) + 44)
+    table, lanes = turns.add(builder, band, source, start_merit)
     sink = builder.new_table(CAPACITY)
-    lags_us = _lags_us(band, lanes.smoothing, wanted_gain)
+    lags_us = _lags_us(band, lanes.smoothing, -1 if integrate else 1)
     builder.add(
         "breath",
         Params(
@@ -84,7 +68,7 @@ def add(
             sink.at,
             builder.hop,
             builder.hop_us,
-            round(1e6 * longest_apnoea_s),
+            round(1e6 * longest_s),
             64 * lanes.least_swing,
             lags_us,
         ),
@@ -97,6 +81,17 @@ def add(
         },
     )
     return sink
+
+
+def slowed(builder: Builder, source: Signal, least_rate_hz: float) -> Signal:
+    """The signal at the lowest rate that whole factors reach, and scaled to suit a filter."""
+    scaled = source is not builder.streams["input"] and source.bound <= resample.FILTER_INPUT_BOUND
+    while True:
+        most = min(source.rate_hz / least_rate_hz, _MAX_FACTOR)
+        factor = resample.whole_factor(most, source.frames)
+        if factor == 1 and scaled:
+            return source
+        source, scaled = resample.decimate(builder, source, factor), True
 
 
 def _lags_us(band: Signal, smoothing: int, wanted_gain: int) -> tuple[int, ...]:

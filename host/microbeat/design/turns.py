@@ -20,7 +20,7 @@ LONG_AGO_US = 2**27
 
 _SMOOTHING_S = 1.06
 _LEAST_SWING_COUNTS = 0.75
-_SHARED_WORDS, _CHANNEL_WORDS, _LANE_WORDS = 8, 7, 20
+_SHARED_WORDS, _CHANNEL_WORDS, _LANE_WORDS = 8, 8, 20
 
 
 class Params(NamedTuple):
@@ -33,9 +33,12 @@ class Params(NamedTuple):
     smoothing: int
     least_swing: int
     clean_ratio: int
+    start_merit: int
 
 
-def add(builder: Builder, source: Signal, unfiltered: Signal) -> tuple[Table, Params]:
+def add(
+    builder: Builder, source: Signal, unfiltered: Signal, start_merit: int
+) -> tuple[Table, Params]:
     # At most one turn a frame is handed on.
     sink = builder.new_table(source.frames, ROW_WORDS)
     # A random walk's second differences grow with the root of the frame period.
@@ -50,6 +53,7 @@ def add(builder: Builder, source: Signal, unfiltered: Signal) -> tuple[Table, Pa
         smoothing=max(1, round(_SMOOTHING_S * source.rate_hz)),
         least_swing=max(4, round(_LEAST_SWING_COUNTS * source.units_per_count)),
         clean_ratio=clean_ratio,
+        start_merit=start_merit,
     )
     builder.add(
         "turns",

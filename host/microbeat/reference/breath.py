@@ -11,6 +11,7 @@ from microbeat.reference.bus import (
     FLAT,
     LEARNING,
     LOST,
+    MOTION,
     NO_SIGNAL,
     NOISY,
     OK,
@@ -23,6 +24,8 @@ from microbeat.reference.bus import (
 _SECOND_US = 1_000_000
 _SHORTEST_APNOEA_US = 10 * _SECOND_US
 _UNPLUGGED_US = 8 * _SECOND_US
+_HEARTLESS_US = 6 * _SECOND_US
+_LATEST_US = 8 * _SECOND_US
 _LEARNING_US = 30 * _SECOND_US
 _LEAST_MERIT = -384
 
@@ -36,14 +39,18 @@ def run(p: Params, bus: Bus) -> Marks:
         return np.maximum.accumulate(np.where(happened, ends, 0))
 
     flat_us = ends - last_end(bus.flags & FLAT == 0)
-    lost_at = last_end(bus.flags & LOST != 0)
+    if p.beats:
+        unwatched = ends - last_end(bus.tables[p.beats].state == OK) >= _HEARTLESS_US
+    else:
+        # Without beats, nothing tells a pause beside a jolt from someone leaving and coming back.
+        unwatched = source.state == MOTION
+    blind_at = last_end((bus.flags & LOST != 0) | unwatched)
     unplugged_at = last_end(flat_us >= _UNPLUGGED_US)
     broken_at = last_end(2 * bus.header[:, 2] > p.hop)
-    beat_us, absent_us = _heart(p, bus)
+    beat_us = _beat_intervals(p, bus)
 
     marks, periods = [], np.zeros(len(source.rows) + 1, np.int64)
     period = breathed_at = resumed_at = 0
-    absent_at_turns = [0, 0]
     for index, (hop, row) in enumerate(zip(source.hop.tolist(), source.rows.tolist(), strict=True)):
         age, interval, leg, swing, lane, role, merit, usual = row
         now = int(ends[hop])
@@ -51,15 +58,12 @@ def run(p: Params, bus: Bus) -> Marks:
         age = max(age + _lag_us(p, lane, usual or interval), 0)
         pause = interval - usual + (usual >> 3)
         paused = usual > 0 and pause >= _SHORTEST_APNOEA_US
-        absent = min(absent_us[hop] - absent_at_turns[0], LONG_AGO_US)
-        absent_at_turns = [absent_at_turns[1], absent_us[hop]]
         if paused and min(now - resumed_at, LONG_AGO_US) > span - usual:
             resumed_at = now - (span - interval) - (usual >> 1)
             if (
                 pause <= p.longest_apnoea_us
-                and now - lost_at[hop] > span
+                and now - blind_at[hop] > span
                 and (swing < p.live_swing or now - unplugged_at[hop] > span)
-                and absent <= pause >> 1
             ):
                 start = age + interval - (usual >> 1)
                 marks.append([hop, APNOEA, start, pause, 0, 0, 0, 0, 0, 0])
@@ -68,10 +72,10 @@ def run(p: Params, bus: Bus) -> Marks:
         if role == turns.DOUBTED or abs(interval - beat_us[hop]) < beat_us[hop] >> 3:
             role, period = turns.DOUBTED, 0
         elif sound:
-            period += (min(interval, 2 * period) - period) >> 1 if period else interval
+            period += (min(interval, 2 * period) - period) * 3 >> 2 if period else interval
         periods[index + 1] = period
         apart = min(now - breathed_at, LONG_AGO_US) - age
-        if role == turns.PEAK and apart > max(usual >> 1, 600_000):
+        if role == turns.PEAK and age < _LATEST_US and apart > max(usual >> 1, 600_000):
             breathed_at = now - age
             known = sound and abs(apart - interval) <= interval >> 2
             quality = min(max(50 + (merit >> 3), 1), 100)
@@ -89,15 +93,15 @@ def run(p: Params, bus: Bus) -> Marks:
     return Marks(table[:, 0].copy(), table[:, 1:].copy(), state, rate)
 
 
-def _heart(p: Params, bus: Bus) -> tuple[Words, Words]:
-    """After each hop: the newest beat interval, and how long the beats have been lost in all."""
+def _beat_intervals(p: Params, bus: Bus) -> Words:
+    """The newest one after each hop."""
     if not p.beats:
-        return np.zeros(bus.hops, np.int64), np.zeros(bus.hops, np.int64)
+        return np.zeros(bus.hops, np.int64)
     beats = bus.tables[p.beats]
     known = beats.rows[:, VALUE_US] > 0
     newest = np.searchsorted(beats.hop[known], np.arange(bus.hops), "right")
     intervals = np.concatenate([[0], beats.rows[known, VALUE_US]])
-    return intervals[newest], np.cumsum(beats.state != OK) * p.hop_us
+    return intervals[newest]
 
 
 def _lag_us(p: Params, lane: int, period_us: int) -> int:

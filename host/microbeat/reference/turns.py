@@ -41,15 +41,18 @@ def run(p: Params, bus: Bus) -> Marks:
     smoothed = _smooth(band, p.smoothing)
     waves = np.stack([band, smoothed, band - smoothed], axis=2).reshape(len(band), -1)
     bends = np.diff(bus.signals[p.unfiltered], 2, axis=0, prepend=np.zeros((2, p.channels), int))
-    roughness = _leaky_sum(np.minimum(np.abs(bends), ROUGHNESS_RAIL))
+    bends = np.minimum(np.abs(bends), ROUGHNESS_RAIL)
+    roughness = _leaky_sum(bends)
     lanes = np.zeros(waves.shape[1], _LANE)
     lanes["sign"], lanes["period"] = 1, _FIRST_PERIOD_US
     frame, rows, states = _follow(
         np.pad(waves, ((2, 0), (0, 0))),
         ((roughness >> 4) + 1) * p.clean_ratio,
+        np.where(3 * bends > roughness, bends, 0),
         lanes,
         p.frame_us,
         p.least_swing,
+        p.start_merit,
     )
     rows[:, 0] += (p.frames - frame % p.frames) * p.frame_us
     state = states[p.frames - 1 :: p.frames].copy()
@@ -84,13 +87,13 @@ def mismatch(a: int, b: int) -> int:
 
 
 @njit(cache=True)
-def _merit(lane: np.void, interval: int, swing: int, clean_swing: int) -> int:
+def _merit(lane: np.void, interval: int, swing: int, clean_swing: int, start: int) -> int:
     if not 1_200_000 <= interval <= 20 * _SECOND_US:
         return _WORST_MERIT
     timing = mismatch(interval, lane["interval_1"]) + mismatch(interval, lane["interval_2"])
     height = 3 * mismatch(swing, lane["swing_1"]) + mismatch(swing, lane["swing_2"])
     clean = mismatch(swing, min(swing, clean_swing))
-    return 156 + (min(interval, 4 * _SECOND_US) >> 15) - 2 * timing - (height >> 1) + clean
+    return start + (min(interval, 4 * _SECOND_US) >> 15) - 2 * timing - (height >> 1) + clean
 
 
 @njit(cache=True)
@@ -110,7 +113,13 @@ def _learn(lane: np.void, interval: int, swing: int, merit: int, frame_us: int) 
 
 @njit(cache=True)
 def _follow(
-    waves: Words, clean_swings: Words, lanes: np.ndarray, frame_us: int, least_swing: int
+    waves: Words,
+    clean_swings: Words,
+    jolts: Words,
+    lanes: np.ndarray,
+    frame_us: int,
+    least_swing: int,
+    start_merit: int,
 ) -> tuple[Words, Words, Words]:
     """Rows with their ages at their own frames, and the state after every frame.
 
@@ -122,8 +131,8 @@ def _follow(
     states = np.empty(frames, np.int64)
     skew = np.zeros(channels, np.int64)
     upright = np.ones(channels, np.int64)
-    count = leader = led_at = credit = usual_swing = usual_us = 0
-    late = shaken = False
+    count = leader = led_at = credit = usual_swing = usual_us = shaken_until = 0
+    late = False
     for n in range(frames):
         now = (n + 1) * frame_us
         period = lanes[leader]["period"]
@@ -158,7 +167,7 @@ def _follow(
             if guarded and interval > lane["period"] + 8 * _SECOND_US:
                 counted, merit = lane["period"] + (lane["period"] >> 2), 0
             else:
-                merit = _merit(lane, interval, swing, clean_swings[n, channel])
+                merit = _merit(lane, interval, swing, clean_swings[n, channel], start_merit)
             _learn(lane, counted, swing, merit, frame_us)
             if merit > 0 and number % LANES == 0:
                 middle = lane["best"] + lane["base"]
@@ -172,10 +181,10 @@ def _follow(
                 lead = lane["score"] - lanes[leader]["score"]
                 lead += 13 * (int(number % LANES == 0) - int(leader % LANES == 0))
                 if late or not lanes[leader]["trusted"] or lead > 38:
-                    leader, usual_swing = number, lane["size"]
+                    leader, usual_swing = number, swing
             if number == leader:
                 if credit == 0:
-                    usual_swing, usual_us = lane["size"], lane["period"]
+                    usual_swing, usual_us = swing, lane["period"]
                 elif merit > 0:
                     usual_swing += (min(swing, 2 * usual_swing) - usual_swing) >> 3
                     usual_us += (min(counted, 2 * usual_us) - usual_us) >> 3
@@ -192,17 +201,18 @@ def _follow(
                     usual_us if credit else 0,
                 )
                 count += 1
-                shaken = credit > 0 and swing // 6 > usual_swing
                 credit = _MEMORY_US if lane["trusted"] else max(credit - (now - led_at), 0)
                 led_at, late = now, False
             lane["turned_at"], lane["last_leg"] = now - (since - lane["leg"]), lane["leg"]
             lane["best"] = lane["base"] = -lane["best"]
             lane["sign"] = -lane["sign"]
 
-        if credit == 0 or now - led_at > usual_us + 3 * _SECOND_US:
-            states[n] = NO_SIGNAL
-        elif shaken:
+        if credit and jolts[n, leader // LANES] > usual_swing:
+            shaken_until = now + 3 * _SECOND_US
+        if now < shaken_until:
             states[n] = MOTION
+        elif credit == 0 or now - led_at > usual_us + 3 * _SECOND_US:
+            states[n] = NO_SIGNAL
         else:
             states[n] = OK if lanes[leader]["trusted"] else NOISY
     return at[:count], rows[:count], states
