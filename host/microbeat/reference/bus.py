@@ -10,7 +10,7 @@ from microbeat.plan import Plan
 Words = NDArray[np.int64]
 
 # Codes of shared_specs/pipeline.md.
-LOST, FLAT, CLIPPED, FINAL = 1, 2, 4, 8
+LOST, FLAT, CLIPPED, FINAL, LOUD = 1, 2, 4, 8, 16
 LEARNING, OK, MOTION, NO_SIGNAL, CLIPPING, NOISY = range(6)
 BEAT, BREATH, STATUS, APNOEA, GAP, PULSE = range(1, 7)
 KIND, AGE_US, VALUE_US, QUALITY, CHANNEL, AMPLITUDE, SLOPE, ONSET_US, CREST_US = range(9)

@@ -1,0 +1,176 @@
+"""How far a `template` hypothesis can be believed, and what it may therefore say."""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr32
+
+# Parameters.
+_SINK = const(1)
+_GUIDE = const(2)
+_CHANNELS = const(3)
+_SECOND = const(6)
+_HISTORY = const(7)
+_SHORTEST = const(8)
+_LONGEST = const(9)
+_FRAME_US = const(11)
+_DELAY_US = const(12)
+_EVIDENCE_BEATS = const(14)
+_JITTER_WEIGHT = const(15)
+_LOCK = const(16)
+_UNLOCK = const(17)
+_STRONG = const(18)
+_SPEAK = const(19)
+_TRUST = const(20)
+# The tracker's state.
+_NOW = const(21)
+_LEAD = const(23)
+_SEEDS = const(24)
+_SAID = const(25)
+_PERIOD = const(26)
+_CLARITY = const(27)
+_LOCKED = const(28)
+_SETTLED = const(29)
+_LINKED = const(30)
+_GRACE = const(33)
+_FRESH = const(34)
+_LOUD = const(35)
+# A hypothesis, from its offset `h`.
+_NODES = const(1)
+_LAST = const(3)
+_WAVE = const(7)
+_FIDUCIAL = const(8)
+_BACKGROUND = const(9)
+_BEATS = const(13)
+_MEAN = const(14)
+_RECENT = const(15)
+_JITTER = const(16)
+_INTERVAL = const(17)
+# A node.
+_TIME = const(0)
+_SCORE = const(2)
+
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_MARK_WORDS = const(9)
+_MARK_KIND = const(0)
+_MARK_AGE = const(1)
+_MARK_VALUE = const(2)
+_MARK_QUALITY = const(3)
+_MARK_CHANNEL = const(4)
+_KIND_BEAT = const(1)
+
+
+@micropython.viper
+def _support(s: ptr32, h: int) -> int:
+    interval = s[h + _INTERVAL]
+    off = interval - s[_PERIOD] if interval > s[_PERIOD] else s[_PERIOD] - interval
+    if s[_CLARITY] and off < s[_PERIOD] >> 3:
+        return 5 * s[_CLARITY]
+    if s[_GUIDE] and (interval < 8 * s[_SECOND] or interval > 22 * s[_SECOND]):
+        return -800 - 2 * s[_CLARITY]
+    return 0 - 2 * s[_CLARITY]
+
+
+@micropython.viper
+def _steadied(s: ptr32, h: int, score: int) -> int:
+    return score * (1024 - (s[h + _JITTER] * s[_JITTER_WEIGHT] >> 10)) >> 10
+
+
+@micropython.viper
+def _evidence(s: ptr32, h: int) -> int:
+    if s[h + _BEATS] < 3:
+        return 0
+    contrast = (int(_steadied(s, h, s[h + _MEAN])) << 10) // ((s[h + _BACKGROUND] >> 4) + 1)
+    return contrast - 2048 // (s[h + _BEATS] + 1) + int(_support(s, h))
+
+
+@micropython.viper
+def takes_over(s: ptr32, leader: int, rival: int) -> int:
+    claim = int(_evidence(s, rival))
+    if s[leader + _NODES] == 0:
+        return 1
+    if claim <= s[_LOCK] and (s[_LOCKED] or s[_GRACE]):
+        return 0
+    if s[_LOCKED] == 0:
+        return 1 if claim > int(_evidence(s, leader)) else 0
+    support = int(_support(s, rival))
+    if support < 0 and support < int(_support(s, leader)):
+        return 0
+    off = s[rival + _INTERVAL] - s[leader + _INTERVAL]
+    same_rate = (off if off > 0 else 0 - off) <= s[leader + _INTERVAL] >> 2
+    held = s[leader + _MEAN] if s[leader + _MEAN] < s[leader + _RECENT] else s[leader + _RECENT]
+    held = int(_steadied(s, leader, held))
+    held += held >> 2 if same_rate and s[_SETTLED] else held >> 3
+    return 1 if int(_steadied(s, rival, s[rival + _MEAN])) > held else 0
+
+
+@micropython.viper
+def wants_rival(s: ptr32, leader: int) -> int:
+    if s[_SEEDS] < 5 or s[_FRESH] == 0 or 4 * s[leader + _RECENT] < 3 * s[leader + _MEAN]:
+        return 1
+    if s[_CLARITY] and int(_support(s, leader)) < 0:
+        return 1
+    return 1 if int(_evidence(s, leader)) < s[_STRONG] else 0
+
+
+@micropython.viper
+def count_beat(s: ptr32, h: int, node: int, cost: int, share: int):
+    """Fold a beat into the running means. A locked leader's poor one in movement counts less."""
+    score = s[node + _SCORE]
+    if s[h + _BEATS] < 2 * s[_EVIDENCE_BEATS]:
+        s[h + _BEATS] += 1
+    beats = s[h + _BEATS]
+    memory = beats if beats < s[_EVIDENCE_BEATS] else s[_EVIDENCE_BEATS]
+    if h == s[_LEAD] and s[_LOCKED] and s[_LOUD] and score < s[h + _MEAN]:
+        memory *= 3
+    elif s[h + _RECENT] << 10 < s[h + _MEAN] * 550 and memory > 4:
+        memory = 4
+    s[h + _MEAN] += (score - s[h + _MEAN] + (memory >> 1)) // memory
+    s[h + _RECENT] += (score - s[h + _RECENT]) // (beats if beats < 3 else 3)
+    if beats > 1:
+        s[h + _JITTER] += (cost - s[h + _JITTER] + (memory >> 1)) // memory
+    gap = s[node + _TIME] - s[h + _LAST]
+    if gap > s[_LONGEST]:
+        gap = s[_LONGEST]
+    memory = 4 if share > 950 else 12
+    s[h + _INTERVAL] += (gap - s[h + _INTERVAL]) // (beats if beats < memory else memory)
+    s[h + _LAST] = s[node + _TIME]
+
+
+@micropython.viper
+def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
+    """Update the lock after the leader's beat, and write its mark if it is to be reported."""
+    linked = s[_LINKED]
+    s[_LINKED] = 0
+    s[_LOCKED] = 0
+    needed = s[_UNLOCK] if s[_GRACE] else s[_LOCK]
+    if 2 * s[_NOW] < 13 * s[_SECOND] or int(_evidence(s, h)) <= needed:
+        return
+    s[_LOCKED] = 1
+    s[_SETTLED] = 1
+    s[_GRACE] = 10 * s[_SECOND]
+    time = s[node + _TIME] - s[h + _FIDUCIAL]
+    background = (s[h + _BACKGROUND] >> 4) + 1
+    lately = (s[h + _RECENT] << 10) // background + int(_support(s, h))
+    if time - s[_SAID] < s[_SHORTEST] or (lately <= s[_SPEAK] and s[_LOUD] == 0):
+        return
+    mark = s[_SINK] + _TABLE_ROWS + m[s[_SINK] + _TABLE_COUNT] * _MARK_WORDS
+    m[s[_SINK] + _TABLE_COUNT] += 1
+    word = 0
+    while word < _MARK_WORDS:
+        m[mark + word] = 0
+        word += 1
+    m[mark + _MARK_KIND] = _KIND_BEAT
+    m[mark + _MARK_AGE] = ((16 * s[_HISTORY] - time) * s[_FRAME_US] >> 4) + s[_DELAY_US]
+    if share > 288 and lately > s[_TRUST]:
+        s[_LINKED] = 1
+        if linked and plausible:
+            m[mark + _MARK_VALUE] = (time - s[_SAID]) * s[_FRAME_US] >> 4
+            s[_FRESH] = 4 * s[_SECOND]
+    quality = (s[node + _SCORE] - background) * 40 // background
+    m[mark + _MARK_QUALITY] = 0 if quality < 0 else quality if quality < 100 else 100
+    m[mark + _MARK_CHANNEL] = s[h + _WAVE] % s[_CHANNELS]
+    s[_SAID] = time

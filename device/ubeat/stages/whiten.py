@@ -1,0 +1,67 @@
+"""A lattice that predicts each sample from the last few, and passes on only the surprise."""
+
+import micropython
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr32
+
+_SOURCE = const(0)
+_SINK = const(1)
+_CHANNELS = const(2)
+_FRAMES = const(3)
+_ORDER = const(4)
+_MEMORY_HOPS = const(5)
+_FLOOR = const(6)
+# A hop of backward errors; then, for each rung of each channel, the last backward error, the
+# reflection coefficient, and the running cross product and power.
+_BACKWARD = const(7)
+
+_LIMIT = const(2047)
+
+
+@micropython.viper
+def step(s: ptr32, m: ptr32, extra: object):
+    channels = s[_CHANNELS]
+    frames = s[_FRAMES]
+    at = _BACKWARD + frames
+    channel = 0
+    while channel < channels:
+        i = 0
+        while i < frames:
+            forward = m[s[_SOURCE] + i * channels + channel]
+            m[s[_SINK] + i * channels + channel] = forward
+            s[_BACKWARD + i] = forward
+            i += 1
+        rungs = s[_ORDER]
+        while rungs:
+            delayed = s[at + 0]
+            reflection = s[at + 1]
+            cross = 0
+            power = s[_FLOOR]
+            out = s[_SINK] + channel
+            i = 0
+            while i < frames:
+                forward = m[out + 0]
+                cross += forward * delayed
+                power += forward * forward + delayed * delayed
+                error = forward - ((reflection * delayed + 128) >> 8)
+                if (error + _LIMIT + 1) >> 12:
+                    error = _LIMIT if error > 0 else -1 - _LIMIT
+                m[out + 0] = error
+                error = delayed - ((reflection * forward + 128) >> 8)
+                if (error + _LIMIT + 1) >> 12:
+                    error = _LIMIT if error > 0 else -1 - _LIMIT
+                delayed = s[_BACKWARD + i]
+                s[_BACKWARD + i] = error
+                out += channels
+                i += 1
+            s[at + 0] = delayed
+            s[at + 2] += (2 * cross - s[at + 2]) // s[_MEMORY_HOPS]
+            s[at + 3] += (power - s[at + 3]) // s[_MEMORY_HOPS]
+            reflection = s[at + 2] // ((s[at + 3] >> 8) + 1)
+            s[at + 1] = 256 if reflection > 256 else -256 if reflection < -256 else reflection
+            at += 4
+            rungs -= 1
+        channel += 1

@@ -1,0 +1,116 @@
+"""How far a hypothesis can be believed, and what it may therefore say."""
+
+from numba import njit
+
+from microbeat.design.template import Params
+from microbeat.reference.bus import AGE_US, BEAT, CHANNEL, KIND, QUALITY, VALUE_US, Words
+from microbeat.reference.template.records import ONE, Record
+
+
+@njit(cache=True)
+def support(p: Params, t: Record, h: Record) -> int:
+    """What the guide adds to a hypothesis's evidence, or takes from it."""
+    if t.clarity and abs(h.interval - t.period) < t.period // 8:
+        return 5 * t.clarity
+    rare = p.guide != 0 and not 8 * p.second <= h.interval <= 22 * p.second
+    return -2 * t.clarity - 800 * rare
+
+
+@njit(cache=True)
+def steadied(p: Params, h: Record, score: int) -> int:
+    """A score less the share that an unsteady rhythm costs."""
+    return score * (ONE - h.jitter * p.jitter_weight // ONE) // ONE
+
+
+@njit(cache=True)
+def evidence(p: Params, t: Record, h: Record) -> int:
+    if h.beats < 3:
+        return 0
+    contrast = steadied(p, h, h.mean) * ONE // (h.background // 16 + 1)
+    return contrast - 2 * ONE // (h.beats + 1) + support(p, t, h)
+
+
+@njit(cache=True)
+def in_grace(p: Params, t: Record) -> bool:
+    return t.now - t.locked_at < 10 * p.second
+
+
+@njit(cache=True)
+def is_loud(p: Params, t: Record) -> bool:
+    return t.now - t.loud_at < 2 * p.second
+
+
+@njit(cache=True)
+def is_fresh(p: Params, t: Record) -> bool:
+    return t.now - t.trusted_at < 4 * p.second
+
+
+@njit(cache=True)
+def takes_over(p: Params, t: Record, leader: Record, rival: Record) -> bool:
+    claim = evidence(p, t, rival)
+    if not t.locked:
+        beats_leader = claim > evidence(p, t, leader) and (claim > p.lock or not in_grace(p, t))
+        return leader.position == 0 or beats_leader
+    same_rate = t.settled and abs(rival.interval - leader.interval) <= leader.interval // 4
+    held = steadied(p, leader, min(leader.mean, leader.recent))
+    return (
+        claim > p.lock
+        and support(p, t, rival) >= min(support(p, t, leader), 0)
+        and steadied(p, rival, rival.mean) > held + held // (4 if same_rate else 8)
+    )
+
+
+@njit(cache=True)
+def wants_rival(p: Params, t: Record, leader: Record) -> bool:
+    return (
+        t.seeds < 5
+        or evidence(p, t, leader) < p.strong
+        or 4 * leader.recent < 3 * leader.mean
+        or (t.clarity > 0 and support(p, t, leader) < 0)
+        or not is_fresh(p, t)
+    )
+
+
+@njit(cache=True)
+def count_beat(p: Params, h: Record, node: Record, cost: int, share: int, excused: bool) -> None:
+    """Fold a beat into the running means. An `excused` poor one counts for less."""
+    h.beats = min(h.beats + 1, 2 * p.evidence_beats)
+    memory = min(h.beats, p.evidence_beats)
+    if excused and node.score < h.mean:
+        memory *= 3
+    elif h.recent * ONE < h.mean * 550:
+        memory = min(memory, 4)
+    h.mean += (node.score - h.mean + memory // 2) // memory
+    h.recent += (node.score - h.recent) // min(h.beats, 3)
+    if h.beats > 1:
+        h.jitter += (cost - h.jitter + memory // 2) // memory
+    gap = min(node.time - h.last, p.longest)
+    h.interval += (gap - h.interval) // min(h.beats, 4 if share > 950 else 12)
+    h.last = node.time
+
+
+@njit(cache=True)
+def announce(
+    p: Params, t: Record, h: Record, node: Record, share: int, plausible: bool, mark: Words
+) -> bool:
+    """Update the lock after the leader's beat, and fill `mark` if the beat is to be reported."""
+    needed = p.unlock if in_grace(p, t) else p.lock
+    t.locked = 2 * t.now >= 13 * p.second and evidence(p, t, h) > needed
+    if t.locked:
+        t.locked_at, t.settled = t.now, 1
+    time = node.time - h.fiducial
+    background = h.background // 16 + 1
+    lately = h.recent * ONE // background + support(p, t, h)
+    linked, t.linked = t.linked, 0
+    if not (t.locked and time - t.said >= p.shortest and (lately > p.speak or is_loud(p, t))):
+        return False
+    t.linked = share > 288 and lately > p.trust
+    mark[KIND] = BEAT
+    mark[AGE_US] = (16 * t.now - time) * p.frame_us // 16 + p.delay_us
+    if linked and t.linked and plausible:
+        mark[VALUE_US] = (time - t.said) * p.frame_us // 16
+        t.trusted_at = t.now
+    mark[QUALITY] = min(max((node.score - background) * 40 // background, 0), 100)
+    mark[CHANNEL] = h.wave % p.channels
+    t.said = time
+    return True
