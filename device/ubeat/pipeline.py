@@ -18,10 +18,7 @@ _EVENT_WORDS = const(10)
 
 def zeros(count: int) -> "array[int]":
     """An array of words, made in one piece: growing one would leave slack on the heap."""
-    words = array("i", range(count))
-    for i in range(count):
-        words[i] = 0
-    return words
+    return array("i", bytes(4 * count))
 
 
 class Pipeline:

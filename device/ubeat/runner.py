@@ -1,15 +1,20 @@
 """Runs a plan on samples that the host sends. A flashed board has no need of it."""
 
-from array import array
-
 import micropython
 
-from ubeat.pipeline import Pipeline
+from ubeat.pipeline import Pipeline, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable, Sequence
     from typing import Any
+
+
+def take(count: int, receive: "Callable[[Any], object]") -> "array[int]":
+    words = zeros(count)
+    receive(words)
+    return words
 
 
 class Runner:
@@ -41,8 +46,7 @@ class Runner:
         pipeline = self._pipeline
         for frames in blocks:
             if frames > 0:
-                samples = array("i", bytes(4 * frames * pipeline.channels))
-                receive(samples)
+                samples = take(frames * pipeline.channels, receive)
             if self._locked:
                 micropython.heap_lock()
             try:

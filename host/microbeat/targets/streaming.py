@@ -14,7 +14,7 @@ from microbeat.targets.choice import Target, open_target
 
 Words = NDArray[np.int32]
 _FINISH = 0
-# What a block costs the device beside its samples, in its share of the code to compile.
+# What a block costs the device beside its samples: its size, and its array's header.
 _BLOCK_BYTES = 48
 
 
@@ -75,8 +75,9 @@ def stream(
         runtime = chosen.runtime
         chosen.load(["ubeat.runner"], names)
         runtime.exec(
-            "runner = None\nfrom ubeat.runner import Runner\n"
-            f"runner = Runner({names!r}, {tuple(words)!r}, {trace}, {heap_lock})"
+            "runner = None\nfrom ubeat.runner import Runner, take\n"
+            f"runner = Runner({names!r}, take({len(words)}, receive), {trace}, {heap_lock})",
+            _packed(words),
         )
         frame_bytes = 4 * max(channels, bus_words // hop if trace else 0)
         most = max(1, runtime.chunk_bytes // frame_bytes)
@@ -91,13 +92,21 @@ def stream(
                     orders.append(-frames)
                 else:
                     orders.append(frames)
-                    data.append(block.astype("<i4", copy=False).tobytes())
-            reply = runtime.exec(f"runner.run({tuple(orders)!r}, receive, send)", b"".join(data))
+                    data.append(_packed(block))
+            reply = runtime.exec(
+                f"runner.run(take({len(orders)}, receive), receive, send)",
+                b"".join([_packed(orders), *data]),
+            )
             hops = start // hop - first // hop + (batch[-1] == _FINISH) if trace else 0
             buses, records = np.split(np.frombuffer(reply.data, "<i4"), [hops * bus_words])
             if progress:
                 progress(start / max(1, len(counts)))
             yield Chunk(records.reshape(-1, EVENT_WORDS), buses.reshape(hops, bus_words))
+
+
+def _packed(words: Words | list[int]) -> bytes:
+    """Numbers travel as bytes, since compiling one takes a Pico 15,000 cycles."""
+    return np.asarray(words, "<i4").tobytes()
 
 
 def _block_sizes(
