@@ -18,12 +18,13 @@ class Job(NamedTuple):
 @st.composite
 def jobs(draw, most_terms):
     """A job and its bytes, which end with the last one that it needs."""
+    pattern = draw(st.integers(0, 300))
     job = Job(
-        pattern=draw(st.integers(0, 300)),
-        signal=draw(st.integers(0, 300)),
+        pattern,
+        signal=draw(st.just(pattern) | st.integers(0, 300)),
         terms=draw(st.integers(1, 9) | st.integers(1, most_terms)),
         stride=draw(st.integers(1, 8)),
-        count=draw(st.integers(0, 14)),
+        count=draw(st.integers(0, 6) | st.integers(0, 70)),
         sink=draw(st.integers(0, 300)),
     )
     size = job.terms + max(job.pattern, job.signal + max(0, job.count - 1) * job.stride)

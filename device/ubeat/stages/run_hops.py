@@ -1,5 +1,7 @@
 """The pipeline's inner loop: gathers samples into hops and runs each step on them."""
 
+from array import array
+
 import micropython
 from micropython import const
 
@@ -17,11 +19,22 @@ _TABLE_COUNT = const(0)
 _TABLE_ROWS = const(3)
 _EVENT_WORDS = const(10)
 _MISSING = const(-(1 << 29))
+_LEAST_PROBED = const(8)
 
 
 @micropython.viper
 def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int, lost: int):
     """Take `words` values from `samples`, or if `lost` as many missing ones."""
+    # A Pico takes 400 cycles to subscript an object, so an array of words is read in place.
+    # An array does not tell its item size, but only then is its second item its second word.
+    in_place = 0
+    source = m
+    if words >= _LEAST_PROBED and isinstance(samples, array) and words <= int(len(samples)):
+        source = ptr32(samples)
+        source[1] ^= 1
+        in_place = int(samples[1])
+        source[1] ^= 1
+        in_place ^= int(samples[1])
     taken = 0
     while taken < words:
         at = own[_FILLED]
@@ -33,6 +46,11 @@ def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int, lost:
             while at < end:
                 m[_BUS_INPUT + at] = _MISSING
                 at += 1
+        elif in_place:
+            while at < end:
+                m[_BUS_INPUT + at] = source[taken + 0]
+                at += 1
+                taken += 1
         else:
             while at < end:
                 m[_BUS_INPUT + at] = int(samples[taken])

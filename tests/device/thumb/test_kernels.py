@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from microbeat.design.resample import FILTER_INPUT_BOUND
 from microbeat.paths import DEVICE_PACKAGE
 from microbeat.reference import bandpass
-from tests.device.correlation import expected_sums, jobs
+from tests.device.correlation import Job, expected_sums, jobs
 from tests.device.thumb.cortex_m0 import Function, machine_code
 from tests.host.design.filters import BANDS, filter_plan
 
@@ -41,6 +41,17 @@ def test_correlate(case):
     wanted[job.sink : job.sink + job.count] = expected_sums(job, data)
     assert kernel("correlate")(np.array(job, np.int32), data, out) == 0
     assert out.tolist() == wanted.tolist()
+
+
+@pytest.mark.parametrize("stride", [1, 2, 3])
+def test_correlate_at_each_length_of_a_piece_and_of_its_sums(stride):
+    random = np.random.default_rng(stride)
+    for terms in [*range(1, 24), *range(62 * stride, 66 * stride)]:
+        job = Job(0, terms, terms, stride, terms % 37, 0)
+        data = random.integers(-128, 128, 2 * terms + max(0, job.count - 1) * stride, np.int8)
+        out = np.full(job.count + 1, UNTOUCHED, np.int32)
+        kernel("correlate")(np.int32(job), data, out)
+        assert out.tolist() == [*expected_sums(job, data), UNTOUCHED], job
 
 
 @pytest.mark.parametrize(("other", "wanted"), [(-128, 2**24), (127, -128 * 127 * 1024)])
