@@ -1,4 +1,4 @@
-"""Camera frames in 8-bit grey, from a video, a folder of images or a stack."""
+"""Camera frames in 8-bit grey, from a video, a folder of images, a TIFF or an array."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,8 @@ from microbeat.readers.table import Progress
 from microbeat.reference.camera import thinned
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff")
+# These copy a block from the last frame unless it changed much, and a heartbeat changes it little.
+_PREDICTING_CODECS = ("h264", "hevc", "av1", "libdav1d", "vp8", "vp9", "mpeg4", "mpeg2video")
 
 
 @dataclass
@@ -54,8 +56,32 @@ def read_video(path: Path, progress: Progress) -> Frames:
                 yield frame.to_ndarray(format="gray")
 
         pixels, notes = _collect(pictures())
+        if (codec := video.codec_context.name) in _PREDICTING_CODECS:
+            notes.append(
+                f"warning: {codec} compression can erase the heartbeat; record FFV1, MJPEG or raw"
+            )
     is_stamped = len(stamps_s) > 2 and not np.isnan(stamps_s).any()
     return Frames(pixels, rate_hz, notes, np.array(stamps_s) if is_stamped else None)
+
+
+def read_tiff(path: Path, progress: Progress) -> Frames:
+    """One frame a page, as ImageJ and scientific cameras save a stack."""
+    from PIL import Image, ImageSequence
+
+    with Image.open(path, formats=["TIFF"]) as stack:
+        pages = getattr(stack, "n_frames", 1)
+        if pages < 2:
+            raise InputError("it is a single image; name the folder of frames")
+
+        def pictures() -> Iterator[np.ndarray]:
+            for index, page in enumerate(ImageSequence.Iterator(stack)):
+                if page.mode.startswith(("I", "F")):
+                    raise InputError("its pixels have more than 8 bits; save it as 8-bit grey")
+                progress((index + 1) / pages)
+                yield np.asarray(page.convert("L"))
+
+        pixels, notes = _collect(pictures())
+    return Frames(pixels, None, notes)
 
 
 def read_images(folder: Path, progress: Progress) -> Frames:

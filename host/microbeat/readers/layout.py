@@ -238,6 +238,9 @@ def _header_cells(layout: Layout, line: str) -> list[str]:
     needed = [i for i, kind in enumerate(layout.kinds[: layout.usual_width]) if kind != BLANK]
     if not needed or not any(kind_of(cell) == WORDS for cell in cells):
         return []
+    # `0` or `1` can name a column, but `-0.51` is a sample in a damaged row.
+    if any(kind_of(cell) == NUMBER and not cell.isdecimal() for cell in cells):
+        return []
     if len(cells) == 1 and (len(cells[0]) > 40 or re.search("[:=]", cells[0])):
         return []
     if layout.separator == SPACES and len(cells) > len(layout.kinds):

@@ -17,6 +17,7 @@ from microbeat.readers.table import Progress, Table
 HEAD_BYTES = 4096
 _SOUND_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM")
 _VIDEO_MAGIC = (b"\x1aE\xdf\xa3", b"GIF8", b"YUV4MPEG", b"\x00\x00\x01\xba", b"FLV\x01")
+_TIFF_MAGIC = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
     b"MATLAB": "a MATLAB file; save it as CSV",
@@ -102,6 +103,8 @@ def parse(path: Path, given_hz: float | None, progress: Progress) -> Table | Fra
         raise InputError("it is an archive but neither .xlsx nor .npz; unpack it or save it as CSV")
     if head.startswith(_VIDEO_MAGIC) or head[4:8] in (b"ftyp", b"moov") or head[8:12] == b"AVI ":
         return frames.read_video(path, progress)
+    if head.startswith(_TIFF_MAGIC):
+        return frames.read_tiff(path, progress)
     if head.startswith(_SOUND_MAGIC) and b"\x00" in head:
         return formats.read_sound(path, given_hz, progress)
     for magic, what in _UNREAD.items():

@@ -101,7 +101,7 @@ def test_a_capture_without_samples_gives_the_boards_events(run, tmp_path):
         ("empty.csv --profile ecg", "empty.csv: it is empty"),
         ("absent.csv --profile ecg", "absent.csv: No such file"),
         ("cube.npy --profile ecg --rate 250", "shape (3, 4, 5)"),
-        ("ecg.csv --profile ecg --columns 1,2 --rate 250", "channel"),
+        ("ecg.csv --profile speckle", "channel"),
         ("ecg.csv --profile ecg --rate 0", "rate of 0 Hz is impossible"),
         ("ecg.csv --profile ecg --rate nan", "rate of nan Hz is impossible"),
         ("ecg.csv --profile ecg --rate 100000", "100000 Hz"),

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 import soundfile
 import wfdb
+from PIL import Image
 
 from microbeat.errors import InputError
 from microbeat.readers import downsample, read
@@ -161,6 +162,36 @@ def test_video(tmp_path, name):
     recording = read(write_video(tmp_path / name, range(40)))
     assert recording.rate_hz == 50
     np.testing.assert_array_equal(recording.samples, FRAMES)
+
+
+def test_a_codec_that_can_erase_the_heartbeat_gets_a_warning(tmp_path):
+    with av.open(str(tmp_path / "a.avi"), "w") as video:
+        stream = video.add_stream("mpeg4", rate=50)
+        stream.height = stream.width = 16
+        for pixels in FRAMES:
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="gray")))
+        video.mux(stream.encode())
+    assert "warning: mpeg4 compression" in " ".join(read(tmp_path / "a.avi").notes)
+    assert "warning" not in " ".join(read(write_video(tmp_path / "b.avi", range(9))).notes)
+
+
+def write_tiff(path, frames):
+    first, *rest = map(Image.fromarray, frames)
+    first.save(path, save_all=True, append_images=rest)
+    return path
+
+
+def test_a_tiff_stack(tmp_path):
+    recording = read(write_tiff(tmp_path / "a.tif", FRAMES), rate_hz=50)
+    np.testing.assert_array_equal(recording.samples, FRAMES)
+
+
+@pytest.mark.parametrize(
+    ("frames", "cause"), [(FRAMES[:1], "single image"), (FRAMES.astype(np.uint16), "8 bits")]
+)
+def test_wrong_tiffs(tmp_path, frames, cause):
+    with pytest.raises(InputError, match=cause):
+        read(write_tiff(tmp_path / "a.tif", frames), rate_hz=50)
 
 
 def test_frames_need_a_camera_profile(tmp_path):

@@ -208,3 +208,8 @@ def test_size_limits(read_text, monkeypatch, limit, cause):
     for content in (PLAIN, gzip.compress(b"1\n" * 2000)):
         with pytest.raises(InputError, match=cause):
             read_text(content, rate_hz=100)
+
+
+def test_a_damaged_first_row_names_no_columns(read_text):
+    recording = read_text("about 0,-0.51\n" + table("{t},{v}"))
+    assert recording.columns == ("2",)

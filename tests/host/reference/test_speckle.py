@@ -7,48 +7,25 @@ from microbeat import process, targets
 from microbeat.errors import InputError
 from microbeat.reference.camera import frame_sums, thinned
 from microbeat.simulate import simulate
-from tests.faults.signals import assert_rate, rates, select
-
-RATE_HZ = 53
-# Milagro et al.: 3 minutes at rest, a minute at each of five paces, then holds of 10 s.
-PACES_HZ = (0.5, 0.4, 0.3, 0.2, 0.15)
-PROTOCOL = [(180, 14)] + [
-    (180 + 60 * minute + edge_s, 60 * hz)
-    for minute, hz in enumerate(PACES_HZ)
-    for edge_s in (0, 60)
-]
+from tests.faults.signals import assert_rate, select
+from tools.measure_speckle import HOLDS, RATE_HZ, rate_errors
 
 
 def film(seconds, **options):
     return simulate("speckle", seconds=seconds, rate_hz=RATE_HZ, **options)
 
 
-def protocol_errors(seed):
-    """Mean heart rate error in bpm, mean breath rate error in Hz, and the share with both."""
-    heart_rate = [(0, 55 + 8 * seed), (180, 58 + 8 * seed), (300, 66 + 8 * seed), (480, 60)]
-    made = film(480, heart_rate=heart_rate, breath_rate=PROTOCOL, seed=seed)
-    events = process(made.samples, RATE_HZ, "speckle")
-    when_s = np.array([e.t_ms / 1000 for e in select(events, "status", 30)])
-    # The paper's reference is the median of 20 beats too, but centred, which a board cannot match.
-    nearest = np.searchsorted(made.beats_s, when_s)
-    true_bpm = [60 / np.median(np.diff(made.beats_s[i - 10 : i + 11])) for i in nearest]
-    true_hz = np.interp(when_s, made.breaths_s[1:], 1 / np.diff(made.breaths_s))
-    heart = np.abs(rates(events, "heart_rate", 30) - true_bpm)
-    breath = np.abs(rates(events, "breath_rate", 30) / 60 - true_hz)
-    return np.nanmean(heart), np.nanmean(breath), np.isfinite(heart + breath).mean()
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_papers_protocol_gives_less_than_its_errors(seed):
-    heart_bpm, breath_hz, known = protocol_errors(seed)
-    assert heart_bpm < 1.63
-    assert breath_hz < 0.03
-    assert known > 0.9
+@pytest.mark.parametrize("person", range(2))
+def test_the_papers_protocol_gives_less_than_its_errors(person):
+    for errors in rate_errors(person).values():
+        assert errors.heart_bpm < 1.63
+        assert errors.breath_hz < 0.03
+        assert errors.known_pct > 90
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_papers_holds_are_apnoeas_and_the_heart_goes_on(seed):
-    made = film(170, apnoeas=[(40 + 30 * i, 10) for i in range(4)], seed=seed)
+    made = film(170, apnoeas=HOLDS, seed=seed)
     events = process(made.samples, RATE_HZ, "speckle")
     starts_s = [e.t_ms / 1000 for e in select(events, "apnoea")]
     assert starts_s == pytest.approx([start_s for start_s, _ in made.apnoeas_s], abs=4)
