@@ -44,16 +44,16 @@ def main() -> None:
         path = Path(folder, "report.html")
         path.write_text(page_text(), "utf-8")
         page = playwright.chromium.launch(executable_path=chromium).new_page(
-            viewport={"width": WIDTH_PX, "height": 1400}, device_scale_factor=1.25
+            viewport={"width": WIDTH_PX, "height": 1400}, device_scale_factor=1.5
         )
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-ready]", timeout=120_000)
-        bottom = page.evaluate("document.getElementById('rates').getBoundingClientRect().bottom")
+        page.evaluate("showSignal([166, 204]).then(() => null)")
+        bottom = page.evaluate("document.getElementById('signal').getBoundingClientRect().bottom")
         shot = page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": bottom + 14})
     small = io.BytesIO()
-    Image.open(io.BytesIO(shot)).convert("RGB").quantize(
-        256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-    ).save(small, "PNG", optimize=True)
+    picture = Image.open(io.BytesIO(shot)).convert("RGB")
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(small, "PNG", optimize=True)
     if small.tell() > MOST_BYTES:
         sys.exit(f"the picture takes {small.tell():,} bytes; the limit is {MOST_BYTES:,}")
     PICTURE.parent.mkdir(exist_ok=True)

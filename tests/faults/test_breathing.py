@@ -52,3 +52,12 @@ def test_a_long_hold_is_an_apnoea_and_a_short_one_is_not(profile):
     start_s, length_s = made.apnoeas_s[0]
     assert found.t_ms / 1000 == pytest.approx(start_s, abs=4)
     assert found.duration_ms / 1000 == pytest.approx(length_s, abs=5)
+
+
+@pytest.mark.parametrize("length_s", [3, 10])
+@pytest.mark.parametrize("profile", WITH_BREATH)
+def test_movement_gives_no_wrong_breath_rate(profile, length_s):
+    made = record(profile, 150, movements=[(70, length_s)], seed=length_s)
+    events = run(profile, made)
+    assert_rate(events, "breath_rate", 15, known=0)
+    assert_rate(events, "breath_rate", 15, start_s=120)

@@ -86,5 +86,6 @@ def _complete(rows: Sequence[Row], phases_needed: int) -> tuple[list[str], Float
         float,
     )
     table = table[np.isfinite(table).all(axis=1)]
-    require_count(len(table), _MIN_ROWS, "people or rounds with a value for every phase")
+    who = "person or round" if len(table) == 1 else "people or rounds"
+    require_count(len(table), _MIN_ROWS, f"{who} with a value for every phase")
     return labels, table

@@ -110,7 +110,7 @@ def guided_hf_power(
         if high - low < _NARROWEST_HZ:
             raise NotEnoughDataError(
                 "pulse rate and slope transit time are coherent over "
-                f"{high - low:.3f} Hz around the breathing peak, {_NARROWEST_HZ} Hz needed"
+                f"less than {_NARROWEST_HZ} Hz around the breathing peak"
             )
     low, high = max(low, TOTAL_HZ[0]), min(high, TOTAL_HZ[1])
     return GuidedPower(peak, low, high, spectrum.power(low, high) / spectrum.power(*TOTAL_HZ))

@@ -64,13 +64,15 @@ def load_reference(recording: Recording, sources: Sources | None = None) -> Refe
     reference = Reference()
     if sources.ecg:
         reference.beats_s, reference.unsure_beats_s = _detect(recording, sources.ecg, "ecg", "beat")
-        reference.notes.append(f"reference beats: found in {sources.ecg} by the ecg profile")
+        reference.notes.append(f"reference beats: found in column {sources.ecg} by the ecg profile")
     elif sources.beats:
         reference.beats_s = _labels(reference, recording, sources.beats, sources.times_in, "beats")
     if sources.resp:
         found = _detect(recording, sources.resp, "breath", "breath")
         reference.breaths_s, reference.unsure_breaths_s = found
-        reference.notes.append(f"reference breaths: found in {sources.resp} by the breath profile")
+        reference.notes.append(
+            f"reference breaths: found in column {sources.resp} by the breath profile"
+        )
     elif sources.breaths:
         unit = sources.times_in
         reference.breaths_s = _labels(reference, recording, sources.breaths, unit, "breaths")

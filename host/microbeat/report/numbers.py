@@ -42,9 +42,8 @@ def shown(value: float | NotEnoughDataError | None, unit: str = "") -> str | Not
     if value is None:
         return "–"
     size = abs(value)
-    decimals = (
-        0 if isinstance(value, int) or size >= 100 else 1 if size >= 10 else 2 if size >= 1 else 3
-    )
+    is_whole = isinstance(value, int) or size >= 100 or size == 0
+    decimals = 0 if is_whole else 1 if size >= 10 else 2 if size >= 1 else 3
     return f"{value:z,.{decimals}f} {unit}".strip().replace("-", "−")
 
 
@@ -66,5 +65,5 @@ def clock(seconds: float, duration_s: float = 0) -> str:
 def lasting(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60} min"
-    return f"{minutes} min {second} s" if minutes else f"{second} s"
+        return f"{minutes // 60} h {minutes % 60} min".removesuffix(" 0 min")
+    return f"{minutes} min {second} s".removesuffix(" 0 s").removeprefix("0 min ")

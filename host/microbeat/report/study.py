@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -80,9 +81,15 @@ class Study:
         names = self.raw.columns
         return names[channel] if channel < len(names) else f"channel {channel + 1}"
 
+    def unsought(self, what: Literal["beats", "breaths"]) -> NotEnoughDataError | None:
+        """The shortage, if there are none because the profile does not look for them."""
+        if getattr(self, what) or self.profile is None or what in self.profile.stages[-1]:
+            return None
+        return NotEnoughDataError(f"profile {self.profile.name} does not look for {what}")
+
     def require_beats(self) -> None:
         if not self.beats:
-            raise NotEnoughDataError("there are no beats")
+            raise self.unsought("beats") or NotEnoughDataError("there are no beats")
 
     def require_signal(self) -> tuple[np.ndarray, float]:
         if not len(self.raw.samples):

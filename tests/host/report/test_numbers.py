@@ -40,6 +40,14 @@ def test_every_profile_gives_the_events_of_process_and_the_planted_rates(name):
     if summary["beats"]:
         assert summary["heart_rate"] == pytest.approx(72, abs=2)
         assert "average" in chart_names(found)
+    if name in ("ecg", "pulse"):
+        assert "cannot sense apnoeas" in found.numbers["apnoeas"]["not_enough_data"]
+    else:
+        assert found.numbers["apnoeas"]["count"] == 0
+    if name == "ecg":
+        assert "does not look for breaths" in summary["breath_rate"]["not_enough_data"]
+    if name in ("piezo", "imu"):
+        assert "template-0" in chart_names(found)
     if summary["breaths"]:
         assert summary["breath_rate"] == pytest.approx(12, abs=1)
     assert found.numbers["rates"]["spectral_breath_rate"] == pytest.approx(12, abs=1)

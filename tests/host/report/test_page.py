@@ -114,14 +114,16 @@ def test_signal_shows_the_samples_the_beats_and_the_untrusted_stretch(page, puls
     assert doubted <= set(page.evaluate(f"{SIGNAL}.layout.shapes.map((shape) => shape.name)"))
 
 
-def test_filtered_signal_lines_up_with_the_beats(page):
+def test_filtered_signal_has_no_offset_and_lines_up_with_the_raw(page):
     page.evaluate("showSignal([100, 110]).then(() => null)")
+    raw_s, raw = map(np.array, trace(page, -1))
     page.click("button[data-version='1']")
-    at_s, values = map(np.array, trace(page, -2))
+    at_s, values = map(np.array, trace(page, -1))
     page.click("button[data-version='0']")
     assert abs(values.mean()) < values.std() / 2
-    rises = np.interp(trace(page, 0)[0], at_s, np.gradient(values))
-    assert np.median(rises) > 0.5 * np.gradient(values).max()
+    lags_s = np.arange(-0.2, 0.2, 0.005)
+    likeness = [np.corrcoef(raw, np.interp(raw_s + lag, at_s, values))[0, 1] for lag in lags_s]
+    assert abs(lags_s[np.argmax(likeness)]) < 0.015
 
 
 def test_zooming_and_moving(page):

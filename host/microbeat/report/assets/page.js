@@ -120,14 +120,16 @@ function drawTrend(chart) {
 
 function drawStrip() {
   const canvas = document.querySelector("#strip canvas");
-  [canvas.width, canvas.height] = [4000, 2];
+  [canvas.width, canvas.height] = [Math.max(300, canvas.clientWidth * devicePixelRatio), 2];
   const pen = canvas.getContext("2d");
   const scale = canvas.width / WHOLE[1];
   for (const [reason, spans] of [["trusted", [WHOLE]], ...spansByReason]) {
     pen.fillStyle = SPAN_COLOURS[reason];
-    // An apnoea takes the lower half, so that it hides no state.
-    const top = reason === "apnoea" ? 1 : 0;
-    for (const [start, end] of spans) pen.fillRect(start * scale, top, (end - start) * scale, 2);
+    // An apnoea takes the lower half, so that it hides no state, and shows even in a whole night.
+    const [top, least] = reason === "apnoea" ? [1, 2] : [0, 0];
+    for (const [start, end] of spans) {
+      pen.fillRect(start * scale, top, Math.max(least, (end - start) * scale), 2);
+    }
     const [entry, swatch] = [document.createElement("span"), document.createElement("i")];
     swatch.style.background = SPAN_COLOURS[reason];
     entry.append(swatch, reason.replace("_", " "));

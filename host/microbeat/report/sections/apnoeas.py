@@ -11,12 +11,17 @@ from microbeat.report.numbers import clock, lasting, shown
 from microbeat.report.study import Study
 
 _SHORTEST_FOR_RATE_S = 600
+# Breathing that is derived from beats fades too often for a pause in it to mean anything.
+_STAGES_WITH_APNOEAS = {"breath", "pause"}
 
 
 def count_apnoeas(study: Study) -> int:
     """None found means nothing unless the breathing was followed."""
     count = len(of_kind(study.events, "apnoea"))
     if not count:
+        profile = study.profile
+        if profile and _STAGES_WITH_APNOEAS.isdisjoint(stage["kind"] for stage in profile.stages):
+            raise NotEnoughDataError(f"profile {profile.name} cannot sense apnoeas")
         require_count(sum(e.interval_ms is not None for e in study.breaths), 5, "trusted breaths")
     return count
 
@@ -47,7 +52,7 @@ def build(study: Study) -> Section:
     if count > 5:
         marks = charts.dots("apnoea", starts_s, lengths_s, charts.BREATH)
         marks["marker"] |= {"size": 8, "opacity": 0.8}
-        chart = charts.trend("apnoeas", [marks], "s", height=170)
+        chart = charts.trend("apnoeas", [marks], "s", height=170, least_span=10)
         section.body.append(section.chart(chart, "Length of each pause"))
     buttons = [
         tag(

@@ -19,7 +19,10 @@ from microbeat.report.study import Study
 
 _HEADS = ["", "Points", "R²", "Adjusted R²", "Acrophase", "Amplitude / MESOR", "p, zero amplitude"]
 _HEADS += ["Distance to fit", "Distance to neighbour"]
-_ORIGINS = {"onset": "the start of inspiration", "mark": "the time given for each breath"}
+_ORIGINS = {
+    "onset": "the start of inspiration, or of expiration if the detector mistook the two",
+    "mark": "the time given for each breath",
+}
 # Only the delay to the sensor's beats is known, so R peaks are put this long before those.
 _R_TO_J_S = 0.15
 _MOST_DOTS = 1200
@@ -96,7 +99,7 @@ def _traces(
     label: str, index: int, points: Scattergram, fit: HarmonicFit, most: int
 ) -> list[charts.Spec]:
     color = charts.colour(index) if label else charts.HEART
-    dots = charts.some_dots(label, points.cycle_pct, points.values, color, most, opacity=0.6)
+    dots = charts.some_dots(label, points.cycle_pct, points.values, color, most)
     along = np.linspace(0, 100, 101)
     curve = charts.line(label, along, fit.at(along), color if label else charts.INK)
     return [

@@ -49,7 +49,7 @@ def build(study: Study) -> Section:
     ]
     remark = "Drag to zoom. To move, click the strip or a point of any chart over time."
     if not versions:
-        remark += " The capture holds no raw samples; monitor --raw records them."
+        remark += " The capture holds no raw samples; a board flashed with --raw sends them."
     elif versions[0]["bucket"] > 1:
         remark += f" The page keeps the extremes of every {versions[0]['bucket']} raw samples."
     section = Section(None, [])
@@ -57,7 +57,7 @@ def build(study: Study) -> Section:
         tag("div", *buttons, class_="controls"),
         section.chart(chart, "Beats, breaths and untrusted stretches"),
         tag("div", tag("canvas"), tag("div", id="window"), id="strip"),
-        tag("div", id="key"),
+        tag("div", "The whole recording:", id="key"),
         note(remark),
     ]
     return section

@@ -32,9 +32,9 @@ def build(study: Study) -> Section:
         if study.duration_s
         else 0.0
     )
-    heart_rate = attempt(analysis.mean_heart_rate, study.beats)
-    breath_rate = attempt(median_breath_rate, study.statuses)
-    rmssd = attempt(analysis.rmssd_ms, study.beats)
+    heart_rate = study.unsought("beats") or attempt(analysis.mean_heart_rate, study.beats)
+    breath_rate = study.unsought("breaths") or attempt(median_breath_rate, study.statuses)
+    rmssd = study.unsought("beats") or attempt(analysis.rmssd_ms, study.beats)
     apnoeas = attempt(count_apnoeas, study)
     numbers = {
         "heart_rate": heart_rate,
@@ -68,7 +68,7 @@ def build(study: Study) -> Section:
             "Trusted",
             shown(trusted_pct),
             "%",
-            f"the rest is mostly: {worst.replace('_', ' ')}" if worst else "of the time",
+            f"the rest: mostly {worst.replace('_', ' ')}" if worst else "of the time",
         ),
     ]
     return Section(numbers, [tag("div", *tiles, class_="tiles")])
