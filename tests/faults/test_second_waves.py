@@ -42,3 +42,14 @@ def test_a_diastolic_wave_counts_once_at_one_kilohertz(sign, derivative):
     events = run("pulse", made, sign * made.samples)
     assert_tracks(events, made, 10, 25)
     assert_tracks(events, made, 36)
+
+
+@pytest.mark.parametrize("heart_rate", [50, 80])
+@pytest.mark.parametrize("profile", [name for name in WITH_HEART if name != "ecg"])
+def test_a_second_wave_taller_than_the_first_neither_adds_nor_displaces_beats(profile, heart_rate):
+    made = record(profile, 50, second_wave=1.2, heart_rate=heart_rate, seed=29)
+    events = run(profile, made)
+    assert_rate(events, "heart_rate", heart_rate, known=0.6)
+    found_s = times_s(events, "beat", 15, 48)
+    assert len(found_s) >= 0.9 * np.sum((made.beats_s > 15) & (made.beats_s < 48))
+    assert np.ptp(offsets_s(found_s, made.beats_s)) < 0.075

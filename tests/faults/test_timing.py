@@ -122,3 +122,13 @@ def test_hours_without_a_beat_leave_nothing_to_search_back_through(profile):
     assert late_s.max() < 10
     assert np.sum((found_s > 40) & (found_s < 7225)) < 72
     assert np.sum(found_s > 7245) >= np.sum(made.beats_s > 45) - 2
+
+
+def test_hours_without_a_breath_leave_nothing_to_search_back_through():
+    made = record("breath", 120, seed=28)
+    before, after = np.array_split(made.samples, 2)
+    hiss = np.random.default_rng(28).normal(0, 40, (round(7200 * made.rate_hz), 1))
+    events = run("breath", made, np.concatenate([before, before[-1] + np.rint(hiss), after]))
+    assert np.isfinite(rates(events, "breath_rate", 90, 7255)).mean() < 0.02
+    assert not select(events, "apnoea")
+    assert_rate(events, "breath_rate", 15, start_s=7290)
