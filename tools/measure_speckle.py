@@ -55,7 +55,7 @@ def rate_errors(person: int, target: str = "host") -> dict[str, Errors]:
         [(e.t_ms / 1000, e.heart_rate, e.breath_rate) for e in statuses], float
     ).T
     # The paper's reference is a median of 20 beats too. It is centred, so the board's lag counts.
-    nearest = np.searchsorted(made.beats_s, when_s)
+    nearest = np.searchsorted(made.beats_s, np.asarray(when_s)).tolist()
     true_bpm = [60 / np.median(np.diff(made.beats_s[i - 10 : i + 11])) for i in nearest]
     middles_s = (made.breaths_s[1:] + made.breaths_s[:-1]) / 2
     true_hz = np.interp(when_s, middles_s, 1 / np.diff(made.breaths_s))

@@ -32,9 +32,13 @@ def build(study: Study) -> Section:
         if study.duration_s
         else 0.0
     )
-    heart_rate = study.unsought("beats") or attempt(analysis.mean_heart_rate, study.beats)
-    breath_rate = study.unsought("breaths") or attempt(median_breath_rate, study.statuses)
-    rmssd = study.unsought("beats") or attempt(analysis.rmssd_ms, study.beats)
+    heart_rate = attempt(analysis.mean_heart_rate, study.beats)
+    breath_rate = attempt(median_breath_rate, study.statuses)
+    rmssd = attempt(analysis.rmssd_ms, study.beats)
+    if no_beats := study.unsought("beats"):
+        heart_rate = rmssd = no_beats
+    if no_breaths := study.unsought("breaths"):
+        breath_rate = no_breaths
     apnoeas = attempt(count_apnoeas, study)
     numbers = {
         "heart_rate": heart_rate,
