@@ -1,7 +1,7 @@
 """Fixtures for real MicroPython. A test that takes `pico` is marked `emulator` by that alone."""
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from microbeat import runtimes
 from microbeat.errors import MissingRuntimeError
@@ -14,7 +14,7 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("seeded")
+settings.register_profile("hasty", settings.get_profile("seeded"), phases=[Phase.generate])
 
 TARGETS = ("micropython", "bytecode", "ulab", "pico")
 
@@ -25,9 +25,14 @@ def pytest_addoption(parser):
         metavar="PORT",
         help="run the tests that take every target on this board instead",
     )
+    parser.addoption(
+        "--thorough", action="store_true", help="run the emulator's slowest tests as well"
+    )
 
 
 def pytest_configure(config):
+    settings.load_profile(config.getoption("--hypothesis-profile") or "seeded")
+    config.addinivalue_line("markers", "thorough: too slow to run without --thorough")
     config.addinivalue_line("markers", "emulator: runs on the emulated Pico, which is slow")
 
 
@@ -40,7 +45,10 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
     for item in items:
         if "pico" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.emulator)

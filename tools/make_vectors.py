@@ -6,7 +6,6 @@ python tools/make_vectors.py [NAME ...]
 import argparse
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +38,6 @@ SCENES = {
     "breath": Scene(12.5, 2, 64, {"breath_rate": 20, "apnoeas": [(32, 13)]}),
     "speckle": Scene(53, 2, 24, {"breath_rate": 20, "frame_size": 16}),
 }
-_TEST_PROFILES = Path(__file__).parents[1] / "tests" / "parity" / "profiles"
 _GAP_BEFORE_END_S = (2.3, 2.1)
 
 
@@ -77,7 +75,7 @@ def _camera() -> str:
 
 
 def main() -> None:
-    profiles = map(load_profile, [*profile_names(), *sorted(_TEST_PROFILES.glob("*.toml"))])
+    profiles = map(load_profile, profile_names())
     makers: dict[str, Callable[[], str]] = {p.name: partial(_scene, p) for p in profiles}
     makers |= {"ecg-extremes": _extremes, "camera": _camera}
     parser = argparse.ArgumentParser(description=__doc__)

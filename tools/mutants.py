@@ -2,6 +2,7 @@
 
 import ast
 import io
+import re
 import tokenize
 import zlib
 from collections.abc import Iterator
@@ -25,6 +26,7 @@ _SWAPS = dict(_PAIRS) | {b: a for a, b in _PAIRS} | {"*": "+", "//": "%", "%": "
 
 class Mutant(NamedTuple):
     line: int
+    column: int
     before: str
     after: str
     """The line with its fault, as `before` is the line without it; neither is indented."""
@@ -36,9 +38,10 @@ class Mutant(NamedTuple):
 
 
 def mutants(source: str) -> Iterator[Mutant]:
-    """Every swapped operator and every number raised by one, in the bodies of functions."""
+    """In functions: each operator swapped, each number raised by one, each named index moved on."""
     lines = source.splitlines(keepends=True)
     eligible = _body_lines(ast.parse(source))
+    next_constant = dict(pairwise(re.findall(r"^(\w+) = const\(", source, re.MULTILINE)))
     tokens = list(tokenize.generate_tokens(io.StringIO(source).readline))
     for token, following in pairwise(tokens):
         (row, start), (_, end) = token.start, token.end
@@ -46,25 +49,31 @@ def mutants(source: str) -> Iterator[Mutant]:
             fault = str(int(token.string, 0) + 1)
         elif token.string in _SWAPS and (token.string, following.string) != ("+", "0"):
             fault = _SWAPS[token.string]
+        elif token.string in next_constant and following.string == "]":
+            fault = next_constant[token.string]
         else:
             continue
         if row in eligible:
             line = lines[row - 1][:start] + fault + lines[row - 1][end:]
             changed = "".join([*lines[: row - 1], line, *lines[row:]])
-            yield Mutant(row, lines[row - 1].strip(), line.strip(), changed)
+            yield Mutant(row, start, lines[row - 1].strip(), line.strip(), changed)
 
 
 def only_moves_a_limit(mutant: Mutant) -> bool:
-    """In `if a > b: a = b` and in `if a < 0: a = 0 - a`, equality gives the same either way."""
+    """Where a comparison picks a minimum, a maximum or a magnitude, a tie gives the same anyway."""
     if mutant.before.replace("=", "") != mutant.after.replace("=", ""):
         return False
     for node in ast.walk(ast.parse(mutant.source)):
         match node:
-            case ast.If(ast.Compare(left, [_], [right]), [ast.Assign() as only], []):
-                a, b = ast.unparse(left), ast.unparse(right)
-                same = [f"{a} = {b}", f"{b} = {a}", *[f"{a} = 0 - {a}"] * (b == "0")]
-                if node.lineno == mutant.line and ast.unparse(only) in same:
-                    return True
+            case ast.If(ast.Compare(left, [_], [right]) as test, [ast.Assign([name], new)], []):
+                results = [name, new]
+            case ast.IfExp(ast.Compare(left, [_], [right]) as test, chosen, other):
+                results = [chosen, other]
+            case _:
+                continue
+        if test.lineno == mutant.line and test.col_offset <= mutant.column < right.col_offset:
+            a, b = ast.unparse(left), ast.unparse(right)
+            return set(map(ast.unparse, results)) in ({a, b}, {a, f"0 - {a}"} if b == "0" else {})
     return False
 
 

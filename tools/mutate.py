@@ -1,17 +1,22 @@
-"""Plants one-token faults in a copy of the device code, and runs the parity suite's corpus on each.
+"""Plants one-token faults in a copy of the device code, and runs the parity suite on each.
 
-    python -m tools.mutate [--each 6] [--seed 0] [MODULE ...]
+    python -m tools.mutate [--each 3] [--seed 0] [MODULE ...]
 
-It fails if a fault survives that tools/equivalent_mutants.toml does not explain.
+A MODULE is named as in stages/trust or thumb/correlate. The run fails if a fault survives that
+tools/equivalent_mutants.toml does not explain.
 """
 
 import argparse
 import shutil
+import subprocess
 import sys
 import tempfile
 import tomllib
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,42 +26,80 @@ from microbeat.errors import TargetError
 from microbeat.targets import open_target
 from tools.mutants import Mutant, mutants, only_moves_a_limit
 
-_EQUIVALENT = Path(__file__).with_name("equivalent_mutants.toml")
-_HANG_S = 15
+EQUIVALENT = Path(__file__).with_name("equivalent_mutants.toml")
+_HANG_S = {"micropython": 10, "bytecode": 60}
+# The Unix port runs neither assembler nor ulab, so these kernels face their own tests.
+_KERNEL_TESTS = {
+    "thumb/bandpass": "tests/device/thumb/test_kernels.py -k bandpass",
+    "thumb/correlate": "tests/device/thumb/test_kernels.py -k correlate",
+    "thumb/frame_sums": "tests/device/thumb/test_kernels.py -k frame_sums",
+    "with_ulab/correlate": "tests/device/with_ulab -k real_ulab",
+}
+_PYTEST = """
+import pathlib, pytest, sys
+from microbeat import paths
+paths.DEVICE_PACKAGE = pathlib.Path(sys.argv[1])
+sys.exit(pytest.main(["-xq", "-pno:cacheprovider", "--hypothesis-profile=hasty", *sys.argv[2:]]))
+"""
 
-Trial = tuple[str, Any]
-"""A target's name, and a check of the corpus."""
+Test = Callable[[], object]
+"""Runs on the device code as it now stands, and returns how it failed, or None."""
+Suite = Callable[[], Iterable[Test]]
 
 
-def suite() -> list[Trial]:
-    """What tests/parity/test_corpus.py runs, the fast target first."""
-    corpus = import_module("tests.parity.corpus")
-    wholes = [list(corpus.pipelines(name)) for name in corpus.PROFILES] + [list(corpus.videos())]
-    ties = [list(corpus.injections(name)) for name in corpus.PROFILES]
-    trials = [("micropython", check) for checks in wholes + ties for check in checks]
-    return trials + [("bytecode", c) for checks in wholes for c in checks[corpus.BYTECODE_SHARE]]
-
-
-def first_failure(trials: list[Trial]) -> str | None:
+def _run_check(check: Any, name: str) -> object:
     """A crash or a hang fails a test as a wrong word does."""
-    for name, check in trials:
-        with open_target(name) as target:
-            target.runtime.timeout_s = _HANG_S if name == "micropython" else 10 * _HANG_S
-            try:
-                failure = check.run(target)
-            except TargetError as error:
-                failure = error
-            if failure:
-                target.runtime.close()  # Viper checks no index, so the heap may be damaged.
-                return str(failure)
-    return None
+    with open_target(name) as target:
+        usual_s, target.runtime.timeout_s = target.runtime.timeout_s, _HANG_S[name]
+        try:
+            failure = check.run(target)
+        except TargetError as error:
+            failure = error
+        target.runtime.timeout_s = usual_s
+        if failure:
+            target.runtime.close()  # Viper checks no index, so the heap may be damaged.
+        return failure
 
 
-def _uses(check: Any, module: str) -> bool:
-    files = (paths.DEVICE_PACKAGE / "stages" / f"{name}.py" for name in check.modules)
-    texts = [file.read_text(encoding="utf-8") for file in files if file.is_file()]
+def _run_pytest(arguments: str) -> str | None:
+    command = [sys.executable, "-c", _PYTEST, str(paths.DEVICE_PACKAGE), *arguments.split()]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    return done.stdout[-200:] if done.returncode else None
+
+
+def _stages_using(module: str, stages: set[str]) -> set[str]:
     naming = (f'load("{module}")', f"ubeat.stages.{module} ")
-    return module in check.modules or any(name in text for text in texts for name in naming)
+    texts = {s: (paths.DEVICE_PACKAGE / f"stages/{s}.py").read_text("utf-8") for s in stages}
+    return {s for s, text in texts.items() if s == module or any(n in text for n in naming)}
+
+
+def suites(wanted: list[str]) -> Iterator[tuple[str, Suite]]:
+    """Each module that a plan or the camera runs, with its share of tests/parity/test_corpus.py."""
+    corpus = import_module("tests.parity.corpus")
+    wholes = cache(lambda name: list(corpus.pipelines(name)))
+
+    def suite(first: list[Any], profiles: list[str]) -> Iterator[Test]:
+        for check in chain(first, chain.from_iterable(map(wholes, profiles))):
+            yield partial(_run_check, check, "micropython")
+        for name in [name for name in profiles if name in corpus.SHIPPED][:1] or ["camera"]:
+            yield partial(_run_check, corpus.in_bytecode(name), "bytecode")
+
+    package = paths.DEVICE_PACKAGE
+    for path in sorted([*package.glob("*.py"), *package.glob("stages/*.py")]):
+        module = path.relative_to(package).with_suffix("").as_posix()
+        if wanted and module not in wanted:
+            continue
+        stages = _stages_using(path.stem, corpus.STAGES)
+        first = [check for stage in sorted(stages) for check in corpus.alone(stage)]
+        if path.stem in ("camera", "frame_sums"):
+            first += corpus.videos()
+        always = path.stem in ("pipeline", "run_hops")
+        profiles = [name for name in corpus.PROFILES if always or stages & corpus.stages_of(name)]
+        if first or profiles:
+            yield module, partial(suite, first, profiles)
+    for module, arguments in _KERNEL_TESTS.items():
+        if not wanted or module in wanted:
+            yield module, partial(list, [partial(_run_pytest, arguments)])
 
 
 def _compiles(mutant: Mutant) -> bool:
@@ -66,22 +109,27 @@ def _compiles(mutant: Mutant) -> bool:
         return False
 
 
-def try_module(path: Path, trials: list[Trial], each: int, seed: int) -> Counter[str]:
+def try_module(module: str, suite: Suite, each: int, seed: int) -> Counter[str]:
+    path = paths.DEVICE_PACKAGE / f"{module}.py"
     source = path.read_text(encoding="utf-8")
-    explained = tomllib.loads(_EQUIVALENT.read_text(encoding="utf-8")).get(path.stem, {})
+    explained = tomllib.loads(EQUIVALENT.read_text(encoding="utf-8")).get(module, {})
     tally: Counter[str] = Counter()
+    sound: set[Test | None] = set()
     for mutant in sorted(mutants(source), key=lambda mutant: mutant.rank(seed)):
         if tally.total() == each:
             break
         if only_moves_a_limit(mutant) or not _compiles(mutant):
             continue
         path.write_text(mutant.source, encoding="utf-8")
-        failure = first_failure(trials)
-        verdict = "caught" if failure else "equivalent" if mutant.after in explained else "SURVIVED"
+        catcher = next((test for test in suite() if test()), None)
+        path.write_text(source, encoding="utf-8")
+        if catcher and catcher not in sound and (failure := catcher()):
+            sys.exit(f"A test of {module} fails with no fault planted: {failure}")
+        verdict = "caught" if catcher else "equivalent" if mutant.after in explained else "SURVIVED"
         tally[verdict] += 1
-        change = f"{mutant.before}  ->  {mutant.after}"
-        print(f"{verdict:10} {path.stem}:{mutant.line}  {change}", flush=True)
-    path.write_text(source, encoding="utf-8")
+        print(f"{verdict:10} {module}:{mutant.line}  {mutant.before}  ->  {mutant.after}")
+        sys.stdout.flush()
+        sound.add(catcher)
     return tally
 
 
@@ -89,24 +137,19 @@ def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "modules", nargs="*", metavar="MODULE", help="by default, all that plans use"
-    )
-    parser.add_argument("--each", type=int, default=6, help="faults a module")
+    parser.add_argument("modules", nargs="*", metavar="MODULE", help="by default, all")
+    parser.add_argument("--each", type=int, default=3, help="faults a module")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)
     tally: Counter[str] = Counter()
+    original = paths.DEVICE_PACKAGE
     with tempfile.TemporaryDirectory() as folder:
-        package = Path(shutil.copytree(paths.DEVICE_PACKAGE, Path(folder, "ubeat")))
-        paths.DEVICE_PACKAGE = package
-        trials = suite()
-        if failure := first_failure(trials):
-            print(f"The suite fails with no fault planted: {failure}")
-            return 1
-        for path in sorted([*package.glob("*.py"), *package.glob("stages/*.py")]):
-            relevant = [trial for trial in trials if _uses(trial[1], path.stem)]
-            if relevant and path.stem in (args.modules or [path.stem]):
-                tally += try_module(path, relevant, args.each, args.seed)
+        paths.DEVICE_PACKAGE = Path(shutil.copytree(original, Path(folder, "ubeat")))
+        try:
+            for module, suite in suites(args.modules):
+                tally += try_module(module, suite, args.each, args.seed)
+        finally:
+            paths.DEVICE_PACKAGE = original
     print(f"{tally.total()} faults:", ", ".join(f"{n} {verdict}" for verdict, n in tally.items()))
     return 1 if tally["SURVIVED"] or not tally else 0
 

@@ -1,9 +1,9 @@
 """The suite's seeded inputs. tools/mutate.py runs the same ones against planted faults."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,27 +16,27 @@ from microbeat.parity.vector import expect, expect_camera
 from microbeat.profiles import load_profile, profile_names
 from microbeat.reference.camera import frame_sums
 from microbeat.simulate import simulate
-from tests.parity.injection import compare_injected, expect_injected, places
+from tests.parity import ties
+from tests.parity.alone import compare_alone, expect_alone, moments
+from tests.parity.variants import VARIANTS
 
-# The shipped profiles, and some that use the stages and options which those leave out.
-PROFILES = {name: name for name in profile_names()} | {
-    path.stem: path for path in sorted(Path(__file__).with_name("profiles").glob("*.toml"))
-}
+SHIPPED = profile_names()
+PROFILES = {profile.name: profile for profile in [*map(load_profile, SHIPPED), *VARIANTS]}
 STAGES = {
     path.stem
     for path in paths.DEVICE_PACKAGE.glob("stages/*.py")
     if "\ndef step(" in path.read_text(encoding="utf-8")
 }
-CASES = 12
+CASES = 8
 CASE_S = 100
-BYTECODE_SHARE = slice(1, None, 14)
-"""Bytecode is too slow for all of a list of checks."""
 _SATURATED_S = 1200
+_BASE_CASES = 6
+_TINY_VIDEOS = 30
+_MOST_ALONE = 70
 
 
 class Check(NamedTuple):
     label: str
-    modules: frozenset[str]
     run: Callable
     """Takes a target, and returns a Mismatch or None."""
 
@@ -57,48 +57,103 @@ def may_lock(target):
     return target.backend == "bytecode" or (target.backend != "ulab" and bool(target.runtime.arch))
 
 
-def _whole(label, profile, case, blocks):
+def stages_of(name):
+    profile = PROFILES[name]
+    rates_hz = (profile.min_rate_hz, profile.default_rate_hz)
+    plans = [design(profile, rate_hz, profile.max_channels) for rate_hz in rates_hz]
+    return {stage for plan in plans for stage in plan.stage_names()}
+
+
+def whole(profile, case, blocks=None, trace=True):
     vector = expect(profile, case.rate_hz, case.counts(profile))
 
     def run(target):
-        return compare(vector, target, blocks=blocks, heap_lock=may_lock(target))
+        return compare(vector, target, blocks=blocks, trace=trace, heap_lock=may_lock(target))
 
-    return Check(f"{label}: {case}", frozenset([*vector.stages, "run_hops", "pipeline"]), run)
+    return Check(f"{profile.name}: {case}", run)
+
+
+def _full_scale(name):
+    """Every fault in turn, on a signal of full scale that the detectors have locked on."""
+    profile = PROFILES[name]
+    faults = tuple((fault, 0.5 + i / len(FAULTS) / 2, 0.8) for i, fault in enumerate(FAULTS))
+    return whole(
+        profile, Case(profile.default_rate_hz, profile.default_channels, 30, 1, 25, faults)
+    )
 
 
 def pipelines(name):
     """Random cases; each fault by itself; and silences long enough for every age to saturate."""
-    profile = load_profile(PROFILES[name])
+    profile = PROFILES[name]
     random = np.random.default_rng(list(name.encode()))
-    for _ in range(CASES):
+    for number in range(CASES if name in SHIPPED else 2):
         case = random_case(profile, CASE_S, random)
-        yield _whole(name, profile, case, random.integers(1, 3000, 5).tolist())
+        # A trace cuts the blocks that span several hops, so some cases go without.
+        yield whole(profile, case, random.integers(1, 3000, 5).tolist(), trace=number % 4 > 0)
+    if name not in SHIPPED:
+        return
     for fault in FAULTS:
         spans = tuple((fault, start, 2 ** random.uniform(-4, 3)) for start in (0.3, 0.5, 0.7, 0.99))
         case = replace(random_case(profile, CASE_S, random), rate_hz=profile.default_rate_hz)
-        yield _whole(name, profile, replace(case, faults=spans), None)
+        yield whole(profile, replace(case, faults=spans))
     for fault in ("flat", "gap"):
         spans = ((fault, 0.05, 0.9 * _SATURATED_S),)
         case = Case(profile.min_rate_hz, profile.min_channels, _SATURATED_S, 1, 12, spans)
-        yield _whole(name, profile, case, None)
+        yield whole(profile, case)
 
 
-def injections(name):
-    profile = load_profile(PROFILES[name])
-    random = np.random.default_rng([1, *name.encode()])
-    for bits, tiny in ((2, True), (3, False), (5, True)):
-        case = random_case(profile, CASE_S, random)
-        case = replace(case, rate_hz=profile.default_rate_hz, channels=profile.default_channels)
-        counts = case.counts(profile)
-        for place in places(design(profile, case.rate_hz, case.channels)):
-            vector, cut = expect_injected(profile, case.rate_hz, counts, place, bits, tiny)
-            label = f"{name}: {bits} bits after step {place} ({vector.stages[place]}), {case}"
-            run = partial(compare_injected, vector, cut, place)
-            yield Check(label, frozenset(vector.stages[place + 1 :]), run)
+@cache
+def _moments():
+    """By stage, each of its steps in a few cases of every profile."""
+    found = defaultdict(list)
+    for name, profile in PROFILES.items():
+        random = np.random.default_rng([1, *name.encode()])
+        for _ in range(_BASE_CASES if name in SHIPPED else 2):
+            case = random_case(profile, 2 * CASE_S, random)
+            case = replace(case, rate_hz=min(case.rate_hz, profile.default_rate_hz))
+            plan = design(profile, case.rate_hz, case.channels)
+            for moment in moments(plan, case.counts(profile)):
+                found[moment.step.stage].append((profile, moment))
+    return found
 
 
+def alone(stage):
+    """The stage by itself, on inputs that are full of ties. More comparisons get more checks."""
+    numbers, comparisons = ties.constants(stage)
+    for seed in range(min(8 + comparisons, _MOST_ALONE) if _moments()[stage] else 0):
+        random = np.random.default_rng([seed, *stage.encode()])
+        profile, moment = _moments()[stage][random.integers(len(_moments()[stage]))]
+        inputs, vector = expect_alone(profile, ties.distorted(moment, numbers, random))
+        label = f"{stage} alone, seed {seed}, step {moment.step.name} of {profile.name}"
+        yield Check(label, partial(compare_alone, inputs, vector))
+
+
+def _video(label, frames, rate_hz):
+    vector = expect_camera(frames.astype(np.uint8), rate_hz)
+    return Check(label, partial(compare_camera, vector, heap_lock=True))
+
+
+def in_bytecode(name):
+    """Only bytecode checks an index, and only on 32 bits does a wide value allocate."""
+    return videos()[-2] if name == "camera" else _full_scale(name)
+
+
+@cache
 def videos():
+    return list(_videos())
+
+
+def _videos():
     random = np.random.default_rng(0)
+    for seed in range(_TINY_VIDEOS):
+        # A few pixels that hold, sway and flicker by a few greys: sums tie all the time.
+        count, pixels = 6000, int(random.integers(1, 5))
+        held = np.arange(count) // random.integers(20, 200)
+        scenes = random.integers(0, random.integers(2, 30), (count, pixels))[held]
+        sway = np.sin(np.arange(count) / random.uniform(2, 20))[:, None] * random.integers(0, 12)
+        flicker = np.arange(count)[:, None] % 2 * random.integers(0, 6, (count, pixels))[held]
+        frames = 20 + scenes + sway * random.uniform(-1, 1, pixels) + flicker
+        yield _video(f"tiny video {seed}", frames[:, None], [3, 3, 13][seed % 3])
     for seed in range(CASES):
         rate_hz = [3, 8, 20, 53, 260][seed % 5]
         frames = simulate(
@@ -113,6 +168,4 @@ def videos():
         ).samples
         # Few greys make ties; black and white make the largest sums.
         frames = [frames, frames >> 5, np.uint8(255) * (frames > np.median(frames))][seed % 3]
-        vector = expect_camera(frames, rate_hz)
-        run = partial(compare_camera, vector, heap_lock=True)
-        yield Check(f"video {seed}", frozenset(["camera", "frame_sums"]), run)
+        yield _video(f"video {seed}", frames, rate_hz)

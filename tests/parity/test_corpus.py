@@ -1,9 +1,7 @@
-"""Viper on the Unix port is fast enough for all of the corpus; 32-bit bytecode takes a share."""
+"""Viper on the Unix port is fast enough for all of the corpus; 32-bit bytecode takes a little."""
 
 import pytest
 
-from microbeat.design import design
-from microbeat.profiles import load_profile
 from microbeat.targets import open_target
 from tests.parity import corpus
 
@@ -15,26 +13,23 @@ def check_all(checks, target):
 
 
 @pytest.mark.parametrize("name", corpus.PROFILES)
-def test_whole_pipelines(unix, wasm, name):
-    checks = list(corpus.pipelines(name))
-    check_all(checks, "micropython")
-    check_all(checks[corpus.BYTECODE_SHARE], "bytecode")
+def test_whole_pipelines(unix, name):
+    check_all(corpus.pipelines(name), "micropython")
 
 
-@pytest.mark.parametrize("name", corpus.PROFILES)
-def test_each_stage_on_signals_full_of_ties(unix, name):
-    check_all(corpus.injections(name), "micropython")
+@pytest.mark.parametrize("name", [*corpus.SHIPPED, "camera"])
+def test_full_scale_input_allocates_nothing_in_32_bit_bytecode(wasm, name):
+    check_all([corpus.in_bytecode(name)], "bytecode")
 
 
-def test_videos(unix, wasm):
-    checks = list(corpus.videos())
-    check_all(checks, "micropython")
-    check_all(checks[corpus.BYTECODE_SHARE], "bytecode")
+@pytest.mark.parametrize("stage", sorted(corpus.STAGES - {"condition"}))
+def test_a_stage_alone_on_inputs_full_of_ties(unix, stage):
+    check_all(corpus.alone(stage), "micropython")
+
+
+def test_videos(unix):
+    check_all(corpus.videos(), "micropython")
 
 
 def test_the_profiles_use_every_device_stage():
-    used = set()
-    for profile in map(load_profile, corpus.PROFILES.values()):
-        for rate_hz in (profile.min_rate_hz, profile.default_rate_hz):
-            used.update(design(profile, rate_hz, profile.max_channels).stage_names())
-    assert used == corpus.STAGES
+    assert set().union(*map(corpus.stages_of, corpus.PROFILES)) == corpus.STAGES

@@ -6,7 +6,6 @@ import pytest
 
 from microbeat import paths
 from microbeat.design import design
-from microbeat.profiles import load_profile
 from tests.parity.corpus import PROFILES, STAGES
 
 FILES = [
@@ -21,7 +20,7 @@ FILES = [
 def params():
     return {
         step.stage: step.params
-        for profile in map(load_profile, PROFILES.values())
+        for profile in PROFILES.values()
         for rate_hz in (profile.min_rate_hz, profile.default_rate_hz)
         for step in design(profile, rate_hz, profile.max_channels).steps
     }

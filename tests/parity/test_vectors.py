@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from microbeat import paths
+from microbeat import paths, runtimes
 from microbeat.parity import checks, storage
 from microbeat.parity.compare import compare, compare_camera
 from microbeat.parity.vector import CameraVector, Vector
@@ -10,6 +10,7 @@ from microbeat.targets import Target
 from tests.parity.corpus import STAGES, may_lock
 
 NAMES = sorted(path.stem for path in paths.VECTORS.glob("*.json"))
+QUICK_ON_THE_EMULATOR = ("ecg", "imu")
 STALE = "run `python tools/make_vectors.py`"
 
 
@@ -54,10 +55,21 @@ def test_a_vector_survives_saving(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_target_equals_the_vector_without_allocating(target, name):
+def test_the_target_equals_the_vector_without_allocating(target, name, request):
+    emulated = isinstance(target.runtime, runtimes.Pico)
+    if emulated and name not in QUICK_ON_THE_EMULATOR and not request.config.option.thorough:
+        pytest.skip("slow on the emulator: use --thorough")
     assert_equal(load(name), target)
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", NAMES)
+def test_viper_from_mpy_cross_gives_the_same(pico, name):
+    """Boards without Thumb get viper."""
+    assert_equal(load(name), Target(pico, backend="viper"))
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", NAMES)
 def test_the_picos_own_compiler_gives_the_same(pico, name):
     assert_equal(load(name), Target(pico, source=True))

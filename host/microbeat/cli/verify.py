@@ -23,8 +23,9 @@ microbeat verify --target pico
 microbeat verify night.csv --profile chair.toml --rate 250 --target /dev/ttyACM0
 """
 EXIT_MISMATCH = 1
-# How many random cases a profile gets, and their seconds. The emulator and serial links are slow.
-_CASES = {"fast": (5, 60.0), "slow": (1, 4.0)}
+# How many random cases a profile gets, and their seconds, by how fast the target is.
+_CASES = {"host": (0, 0.0), "micropython": (5, 60.0), "bytecode": (2, 15.0), "ulab": (2, 15.0)}
+_CASES_ON_A_BOARD = (1, 4.0)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("-p", "--profile", metavar="P", help="for FILE and the random cases; a name or a TOML file")
     add("--rate", metavar="HZ", type=float, help="FILE's samples a second, if it does not say")
     add("--columns", metavar="A,B", help="FILE's columns to use, by name or by number from 1")
-    add("--cases", metavar="N", type=int, help="random cases a profile (5; on pico or a board, 1)")
+    add("--cases", metavar="N", type=int, help="random cases a profile (1 to 5, by the target)")
     add("--seed", metavar="N", type=int, default=0, help="of the random cases (0)")
     add("--vector", metavar="JSON", type=Path, help="check only this vector or saved mismatch")
     add("--save", metavar="DIR", type=Path, default=Path(), help="where a mismatch is saved (here)")
@@ -94,10 +95,9 @@ def _checks(args: argparse.Namespace) -> Iterator[Check]:
         assert recording.profile
         profiles = [recording.profile]
         own = list(checks.recorded(args.file, recording.samples, recording.rate_hz, profiles[0]))
-    cases, seconds = _CASES[
-        "fast" if args.target in ("micropython", "bytecode", "ulab") else "slow"
-    ]
-    cases = 0 if args.target == "host" else cases if args.cases is None else args.cases
+    cases, seconds = _CASES.get(args.target, _CASES_ON_A_BOARD)
+    if cases and args.cases is not None:
+        cases = args.cases
     return chain(
         checks.stored(checks.vector_paths()),
         checks.random(profiles, cases, seconds, args.seed),

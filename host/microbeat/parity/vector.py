@@ -81,16 +81,11 @@ class CameraVector:
 def expect(profile: Profile, rate_hz: float, counts: NDArray[np.int32]) -> Vector:
     """Run the reference, and check that its outputs stay within the designer's bounds."""
     plan = design(profile, rate_hz, counts.shape[1])
-    return from_bus(profile, reference.run(plan, counts, check_bounds=True))
-
-
-def from_bus(profile: Profile, bus: reference.Bus) -> Vector:
-    plan = bus.plan
-    first = plan.steps[0]
-    streams = [Stream(first.name, first.stage, "header", 0, INPUT_AT, bus.header)]
+    bus = reference.run(plan, counts, check_bounds=True)
+    streams = [header_stream(plan.steps[0], bus)]
     # Where steps share an address, only the last one's words are still there when the hop ends.
     writers = {step.output.at: step for step in plan.steps}
-    streams += [_stream(step, bus) for step in plan.steps if writers[step.output.at] is step]
+    streams += [stream_of(step, bus) for step in plan.steps if writers[step.output.at] is step]
     return Vector(profile, plan.rate_hz, plan.stage_names(), plan.words(), bus.counts, streams)
 
 
@@ -98,7 +93,11 @@ def expect_camera(frames: NDArray[np.uint8], rate_hz: float) -> CameraVector:
     return CameraVector(rate_hz, frames, camera.frame_sums(frames, rate_hz))
 
 
-def _stream(step: Step, bus: reference.Bus) -> Stream:
+def header_stream(step: Step, bus: reference.Bus) -> Stream:
+    return Stream(step.name, step.stage, "header", 0, INPUT_AT, bus.header)
+
+
+def stream_of(step: Step, bus: reference.Bus) -> Stream:
     output = step.output
     if isinstance(output, Signal):
         words = bus.signals[output.at].reshape(bus.hops, output.words)

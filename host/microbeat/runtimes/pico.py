@@ -80,9 +80,10 @@ def board_spec() -> Any:
     except OSError:
         spec = None
     if spec is None or spec.image is None:
-        url = (MICROPYTHON.boards or {})["pico"].fw[FIRMWARE]
+        name = (MICROPYTHON.boards or {})["pico"].fw[FIRMWARE].rpartition("/")[2]
         raise MissingRuntimeError(
-            f"the Pico's firmware could not be downloaded: save {url} in ~/.cache/rp2040py/"
+            "rp2040py could not download the Pico's firmware: "
+            f"try again online, or put {name} in ~/.cache/rp2040py/"
         )
     return spec
 

@@ -81,5 +81,5 @@ def test_a_missing_pico_image_says_where_to_put_it(monkeypatch):
         raise OSError("no network")
 
     monkeypatch.setattr("rp2040py.boards.resolve_board_spec", offline)
-    with pytest.raises(MissingRuntimeError, match=r"save https://.*\.uf2 in"):
+    with pytest.raises(MissingRuntimeError, match=r"put RPI_PICO\S*\.uf2 in"):
         runtimes.Pico().start()

@@ -1,0 +1,114 @@
+"""Distorts a step's inputs so that values tie with each other and with the stage's constants.
+
+Filtered signals almost never tie, so no input at the front of a pipeline tells `>` from `>=` in a
+detector. Signals of a few levels do, and so do beats on a grid of round times. Every word stays
+within the range that its place had, so the stage's bounds still hold.
+"""
+
+import ast
+from dataclasses import replace
+
+import numpy as np
+
+from microbeat import paths
+from microbeat.design.gain import VALUES
+from microbeat.plan import MARK_WORDS, Signal
+from microbeat.reference.bus import AGE_US, CHANNEL, KIND
+from tests.parity.alone import copied
+
+_AGE_FIRST = ("qrs", "upstroke", "thresholds", "turns", "modulation")
+_WINDOWS = ("gain", "orient")
+_GRIDS_US = (1, 10_000, 50_000, 100_000, 250_000)
+
+
+def constants(stage):
+    """Each number in the stage's source with its neighbours, and how many comparisons it has."""
+    nodes = []
+    for path in (paths.DEVICE_PACKAGE / "stages").glob(f"{stage}*.py"):
+        nodes += ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    found = [node.value for node in nodes if type(getattr(node, "value", None)) is int]
+    numbers = np.unique(np.outer([1, -1], [0, *found])[..., None] + [-1, 0, 1])
+    return numbers, sum(isinstance(node, ast.Compare) for node in nodes)
+
+
+def distorted(moment, numbers, random):
+    bus = copied(moment.bus)
+    for source in moment.sources:
+        at = source.output.at
+        if len(moment.sources) > 1 and random.random() < 0.3:
+            continue
+        if isinstance(source.output, Signal):
+            bus.signals[at] = _signal(bus.signals[at], random)
+        else:
+            bus.tables[at] = _table(bus.tables[at], source, bus.plan, numbers, random)
+    return moment._replace(bus=bus)
+
+
+def _coarse(words, random):
+    """The top few bits of the usual peak, in place or as tiny values."""
+    peak_bits = int(np.percentile(np.abs(words), 98)).bit_length()
+    shift = max(0, peak_bits - int(random.integers(1, 8)))
+    levels = np.sign(words) * (np.abs(words) >> shift)
+    return (levels << shift * int(random.random() < 0.6)).clip(words.min(), words.max())
+
+
+def _signal(words, random):
+    frames = np.arange(len(words))
+    match random.integers(6):
+        case 0:  # Plateaus.
+            frames -= frames % random.integers(2, 5)
+        case 1:  # A stretch that repeats exactly.
+            start = random.integers(len(words) // 2 + 1)
+            length = int(2 ** random.uniform(3, 9))
+            frames = np.where(frames < start, frames, start + (frames - start) % length)
+        case 2:  # Another pace.
+            frames = (frames * 2 ** random.uniform(-1, 1)).astype(int) % len(words)
+        case 3:  # Channels that are alike.
+            words = np.repeat(words[:, :1], words.shape[1], axis=1).clip(words.min(0), words.max(0))
+    return _coarse(words[frames], random)
+
+
+def _table(table, source, plan, numbers, random):
+    if len(table.rows) == 0:
+        return table
+    rows = table.rows.copy()
+    if source.stage in _WINDOWS:
+        rows[:, VALUES:] = _coarse(rows[:, VALUES:], random)
+        rows[:, :VALUES] *= random.integers(2)  # With no gain to undo, the last bit counts.
+        return replace(table, rows=rows)
+    marks = source.output.width == MARK_WORDS and source.stage not in _AGE_FIRST
+    age = AGE_US if marks else 0
+    fixed = (KIND, AGE_US, CHANNEL) if marks else (0,)
+    for column in range(rows.shape[1]):
+        if column not in fixed and random.random() < 0.5:
+            rows[:, column] = _column(rows[:, column], numbers, random)
+    kept = np.ones(len(rows), bool)
+    if marks or source.stage in _AGE_FIRST:
+        end_us = (table.hop + 1) * round(1e6 * plan.hop / plan.rate_hz)
+        kept = _onto_a_grid(rows[:, age], end_us, random)
+        kept &= random.random(len(rows)) < random.choice([1, 1, 0.8, 0.4])
+    return replace(table, hop=table.hop[kept], rows=rows[kept])
+
+
+def _column(values, numbers, random):
+    near = numbers[(numbers >= values.min()) & (numbers <= values.max())]
+    match random.integers(4):
+        case 0 if len(near):
+            others = near[np.abs(values[:, None] - near).argmin(axis=1)]
+        case 1 if len(near):
+            others = random.choice(near, len(values))
+        case 2:
+            others = random.choice(random.choice(values, 3), len(values))
+        case _:
+            others = random.permutation(values)
+    return np.where(random.random(len(values)) < random.choice([0.1, 0.5, 1]), others, values)
+
+
+def _onto_a_grid(ages_us, end_us, random):
+    """Change the ages in place, and say which rows still keep their range and their order."""
+    least_us, most_us, grid_us = ages_us.min(), ages_us.max(), random.choice(_GRIDS_US)
+    at_us = (end_us - ages_us + grid_us // 2) // grid_us * grid_us
+    at_us += random.integers(2, size=len(at_us)) * (random.random() < 0.3)
+    ages_us[:] = end_us - at_us
+    rising = np.append(True, at_us[1:] > np.maximum.accumulate(at_us)[:-1])
+    return rising & (ages_us >= least_us) & (ages_us <= most_us)
