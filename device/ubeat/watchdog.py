@@ -8,6 +8,7 @@ _RP2040_CONTROL = 0x40058000
 _RP2350_CONTROL = 0x400D8000
 _ATOMIC_CLEAR = 0x3000
 _ENABLE = 1 << 30
+_A_DAY_MS = 86_400_000
 
 
 class Watchdog:
@@ -22,10 +23,13 @@ class Watchdog:
             self._wdt = machine.WDT(timeout=self._timeout_ms)
 
     def stop(self) -> None:
-        """MicroPython cannot stop a watchdog, but rp2 has a bit for it. Other boards will reset."""
-        if self._wdt and sys.platform == "rp2":
+        """MicroPython cannot stop a watchdog. rp2 has a bit for it, and esp32 can put it off."""
+        if not self._wdt:
+            return
+        if sys.platform == "rp2":
             rp2040 = "RP2040" in sys.implementation._machine
-            machine.mem32[(_RP2040_CONTROL if rp2040 else _RP2350_CONTROL) + _ATOMIC_CLEAR] = (
-                _ENABLE
-            )
-            self._wdt = None
+            control = _RP2040_CONTROL if rp2040 else _RP2350_CONTROL
+            machine.mem32[control + _ATOMIC_CLEAR] = _ENABLE
+        elif sys.platform == "esp32":
+            machine.WDT(timeout=_A_DAY_MS)
+        self._wdt = None

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 _START = const(0)
 _END = const(1)
 _UART_BURST_BYTES = const(2048)
-_USB_PIECE_BYTES = const(32)
 _USB_WAIT_MS = const(3)
 _USB_TURN_MS = const(60)
 _USB_STALL_MS = const(300)
@@ -65,10 +64,12 @@ class Usb(Link):
     lines are padded to whole pieces: then the free space is a whole number of pieces too.
     """
 
-    def __init__(self, queue_bytes: int = 1024, padded: bool = True) -> None:
+    def __init__(self, queue_bytes: int = 1024, piece_bytes: int = 32, padded: bool = True) -> None:
+        """Pieces of 64 cost less a byte, and more spaces a line."""
         import select
 
-        super().__init__(queue_bytes, _USB_PIECE_BYTES if padded else 1)
+        super().__init__(queue_bytes, piece_bytes if padded else 1)
+        self._piece_bytes = piece_bytes
         self._stream: Any = sys.stdout.buffer
         self._poller: Any = select.poll()
         self._poller.register(self._stream, select.POLLOUT)
@@ -90,7 +91,7 @@ class Usb(Link):
                 return
             self._stalled_ms = None
         while own[_START] < own[_END] and self._writable():
-            count = min(own[_END] - own[_START], _USB_PIECE_BYTES)
+            count = min(own[_END] - own[_START], self._piece_bytes)
             self._stream.write(self.queue, own[_START], count)
             own[_START] += count
             taken_ms = ticks_diff(ticks_ms(), began_ms)

@@ -54,6 +54,6 @@ class Plotter:
             link.flush()
 
     def _send(self, template: bytes, words: array) -> None:
-        length = self._render(self._line, template, words, self._bare, words)
+        length = self._render(self._line, template, words, self._bare)
         for link in self._links:
             link.put(self._line, length)

@@ -16,6 +16,7 @@ _NUMBER = const(0)
 _FIRST = const(1)
 _COUNT = const(2)
 _CHANNELS = const(3)
+_FRAME = const(4)  # Ten thousands, and then the rest
 _LAST_NUMBER = const(0x3FFFFFFF)
 _HEADER_EVERY_MS = const(5000)
 _LINE_VALUES = const(48)
@@ -41,8 +42,8 @@ _STATUSES = tuple(
     b"status" + _TIME + b" heart_rate=\xd3 breath_rate=\xd4 state=" + state + b"\0"
     for state in (b"learning", b"ok", b"motion", b"no_signal", b"clipping", b"noisy")
 )
-_RAW = b"raw frame=\xa0\x01\0"
-_LOST = b"lost frame=\xa0 frames=\x82\0"
+_RAW = b"raw frame=\x02\x01\0"
+_LOST = b"lost frame=\x02 frames=\x80\0"
 _COUNTERS = b" drift_ppm=\x80 late=\x81 dropped=\x82\0"
 
 
@@ -67,9 +68,8 @@ class Wire:
         self._parts_due = len(profile)
         self._render = backend.load("wire_text").render
         self._line = bytearray(_LINE_BYTES)
-        self._own = array("i", (0, 0, 0, channels))
-        self._frame = array("i", (0, 0, 0))  # ten thousands, the rest, and how many were lost
-        self._counters = array("i", (0, 0, 0))
+        self._own = array("i", (0, 0, 0, channels, 0, 0))
+        self._words = array("i", (0, 0, 0))
         self._header_ms: int | None = None
         self._fault: str | None = None
         self._error = b""
@@ -78,28 +78,27 @@ class Wire:
 
     def event(self, record: array) -> None:
         kind = record[0]
-        self._send(_STATUSES[record[5]] if kind == _KIND_STATUS else _EVENTS[kind], record, record)
+        self._send(_STATUSES[record[5]] if kind == _KIND_STATUS else _EVENTS[kind], record)
 
     def samples(self, block: "array[int] | None", frames: int) -> None:
         if not self._raw:
             return
         own = self._own
-        frame = self._frame
         channels = own[_CHANNELS]
         own[_FIRST] = 0
         while frames:
             if block is None:
-                count = frame[2] = frames
-                self._send(_LOST, frame, frame)
+                count = self._words[0] = frames
+                self._send(_LOST, self._words)
             else:
                 count = min(frames, _LINE_VALUES // channels)
                 own[_COUNT] = count * channels
-                self._send(_RAW, frame, block)
+                self._send(_RAW, block)
                 own[_FIRST] += count * channels
             frames -= count
-            count += frame[1]
-            frame[0] += count // 10_000
-            frame[1] = count % 10_000
+            count += own[_FRAME + 1]
+            own[_FRAME] += count // 10_000
+            own[_FRAME + 1] = count % 10_000
 
     def flush(self, loop: "Any") -> None:
         now_ms = ticks_ms()
@@ -114,26 +113,26 @@ class Wire:
             self._error = _error_line(loop.fault) if loop.fault else b""
             repeat = True
         if repeat and self._error:
-            self._send(self._error, self._frame, self._frame)
+            self._send(self._error, self._words)
         if self._parts_due:
             self._parts_due -= 1
-            self._send(self._profile[self._part], self._frame, self._frame)
+            self._send(self._profile[self._part], self._words)
             self._part = (self._part + 1) % len(self._profile)
         for link in self._links:
             link.flush()
 
     def _send_header(self, loop: "Any") -> None:
-        counters = self._counters
+        counters = self._words
         counters[0] = loop.clock.drift_ppm
         counters[1] = getattr(loop.sensor, "late", 0)
         for link in self._links:
             counters[2] = link.dropped
-            length = self._render(self._line, self._header, counters, self._own, counters)
+            length = self._render(self._line, self._header, counters, self._own)
             link.put(self._line, length)
         self._count_line()
 
-    def _send(self, template: "bytes | None", words: array, samples: array) -> None:
-        length = self._render(self._line, template, words, self._own, samples)
+    def _send(self, template: "bytes | None", words: array) -> None:
+        length = self._render(self._line, template, words, self._own)
         for link in self._links:
             link.put(self._line, length)
         self._count_line()

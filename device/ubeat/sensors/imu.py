@@ -16,11 +16,13 @@ class IMU:
     IDENTITY = (0x0F, 0)
     """The WHO_AM_I register and its value."""
 
-    def __init__(self, i2c: "Any", channels: int, address: "int | None") -> None:
+    def __init__(self, i2c: "Any", rate_millihz: int, channels: int, address: "int | None") -> None:
         if channels not in (3, 6):
             raise ValueError("an IMU gives 3 or 6 channels")
         self.channels = channels
         self.i2c = i2c
+        # Most polls then need one read, and the smallest FIFO is at most a third full.
+        self.poll_ms = min(28_000_000 // rate_millihz, 200)
         self._addresses = (address,) if address else self.ADDRESSES
         self.address = self._addresses[0]
 

@@ -47,7 +47,7 @@ class MPU6050(IMU):
         channels: int = 6,
         address: "int | None" = None,
     ) -> None:
-        super().__init__(i2c, channels, address)
+        super().__init__(i2c, rate_millihz, channels, address)
         self._divider = (1_000_000 + rate_millihz // 2) // rate_millihz
         if not 1 <= self._divider <= 256 or abs(self._divider * rate_millihz - 1_000_000) > 1000:
             raise ValueError("the MPU-6050's rates are 1000 divided by 1 to 256")

@@ -9,7 +9,6 @@ from ubeat.sensors import timer
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
-    from collections.abc import Callable
     from typing import Any
 
 _HEAD = const(0)
@@ -27,11 +26,14 @@ _RING_US = const(1_500_000)
 
 
 class Timed:
-    """A subclass's callback writes `ticks_us()` and a frame at `own[0]`, and then advances that.
+    """A subclass's `store` writes `ticks_us()` and a frame at `own[0]`, and then advances that.
 
-    It must never advance to `own[1]`, and leaves any exception in `failure` for `read` to raise:
-    one that escaped a callback would be swallowed, and Ctrl-C with it.
+    It must never advance to `own[1]`, and leaves a message or KeyboardInterrupt in `failure` for
+    `read` to raise: MicroPython swallows an exception that escapes a callback.
     """
+
+    store: "Any"
+    overrun = "overrun: the samples were not collected in time"
 
     def __init__(
         self, channels: int, rate_millihz: int, ticks: int, hard: bool, timer_id: "int | None"
@@ -44,18 +46,13 @@ class Timed:
         self._timer: Any = None
         self.late = 0
         """How many samples were interpolated because their callback came too late."""
-        self.failure: BaseException | None = None
-        self.overrun = OSError("overrun: the samples were not collected in time")
+        self.failure: Any = None
         self.ring = zeros((_RING_US // (self._tick_us * ticks) + 2) * (channels + 1))
         self.own = own = zeros(_LAST + channels)
         own[_SIZE] = len(self.ring)
         own[_CHANNELS] = channels
         own[_PERIOD_US] = self._tick_us * ticks
         self._drain = backend.load("tick_ring").drain
-
-    def callback(self) -> "Callable[[Any], None]":
-        """Prepare the converter, and return the timer's callback."""
-        raise NotImplementedError
 
     def start(self) -> None:
         self.stop()
@@ -64,18 +61,17 @@ class Timed:
         own[_EXPECTED_US] = -1
         own[_CREDIT] = 64
         self.failure = None
-        self._timer = timer.start(self._tick_us, self.callback(), self._hard, self._timer_id)
+        self._timer = timer.start(self._tick_us, self.store, self._hard, self._timer_id)
 
     def read(self, samples: "array[int]") -> int:
         failure = self.failure
         room = len(samples) // self.channels
         frames = self._drain(self.own, self.ring, samples, room)
         self.late = self.own[_BRIDGED]
-        if failure and (frames < room or not isinstance(failure, OSError)):
-            self.failure = None
-            raise type(failure)(
-                *failure.args
-            )  # A new one, since a traceback grows with each raise.
+        if failure is KeyboardInterrupt:
+            raise KeyboardInterrupt
+        if failure and frames < room:
+            raise OSError(failure)
         return frames
 
     def stop(self) -> None:

@@ -31,7 +31,10 @@ def start(
     port = sys.platform
     periodic = machine.Timer.PERIODIC
     if port.startswith("nrf"):
-        timer = machine.Timer(number or 1, period=period, mode=periodic, callback=callback)
+        # It takes neither a method nor a closure, and timers 0 and 1 may be reserved.
+        timer = machine.Timer(
+            number or 2, period=period, mode=periodic, callback=lambda t, call=callback: call(t)
+        )
         timer.start()
         return timer
     if hard and port == "pyboard":

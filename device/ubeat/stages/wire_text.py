@@ -12,15 +12,17 @@ _NUMBER = const(0)
 _FIRST = const(1)
 _COUNT = const(2)
 _CHANNELS = const(3)
+_FRAME = const(4)
 # A queue's own words.
 _START = const(0)
 _END = const(1)
 _SIZE = const(2)
 _PAD_TO = const(3)
 
-# In a template, 0 ends it, 1 stands for the samples, and a byte from 128 for the word whose index
-# is in its low four bits, with these flags.
+# In a template, 0 ends it, 1 stands for the samples, 2 for the number of their first frame, and a
+# byte from 128 for the word whose index is in its low four bits, with these flags.
 _SAMPLES = const(1)
+_FRAME_NUMBER = const(2)
 _WORD = const(0x80)
 _OPTIONAL = const(0x40)
 _WIDE = const(0x20)
@@ -31,37 +33,35 @@ _ZERO = const(48)
 
 
 @micropython.viper
-def _decimal(line: object, at: int, value: int, least_digits: int) -> int:
-    text = ptr8(line)
+def _decimal(text: ptr8, at: int, value: int, least_digits: int) -> int:
     if value < 0:
         text[at + 0] = 45
         at += 1
         value = 0 - value
-    end = at + 1
-    power = 1
-    tenth = value // 10
-    while power <= tenth:
-        power *= 10
-        end += 1
-    if end < at + least_digits:
-        end = at + least_digits
-    i = end
-    while i > at:
-        i -= 1
-        tenth = value // 10
-        text[i + 0] = _ZERO + value - tenth * 10
+    end = at
+    while value or end < at + least_digits:
+        # A Cortex-M0 cannot divide, and for small values the product is exact.
+        tenth = value * 6554 >> 16 if value < 16384 else value // 10
+        text[end + 0] = value - tenth * 10 + _ZERO
         value = tenth
+        end += 1
+    i = end - 1
+    while at < i:
+        value = text[at + 0]
+        text[at + 0] = text[i + 0]
+        text[i + 0] = value
+        at += 1
+        i -= 1
     return end
 
 
 @micropython.viper
-def render(line: object, template: ptr8, words: ptr32, own: ptr32, samples: ptr32) -> int:
+def render(text: ptr8, template: ptr8, words: ptr32, own: ptr32) -> int:
     """Fill in a template and return the line's length. A negative line number leaves it bare."""
-    text = ptr8(line)
     at = 0
     if own[_NUMBER] >= 0:
         text[0] = 36
-        at = int(_decimal(line, 1, own[_NUMBER], 1)) + 1
+        at = int(_decimal(text, 1, own[_NUMBER], 1)) + 1
         text[at - 1] = _SPACE
     field = at
     read = 0
@@ -69,10 +69,16 @@ def render(line: object, template: ptr8, words: ptr32, own: ptr32, samples: ptr3
     while code:
         if code == _SAMPLES:
             i = 0
+            value = 0
             while i < own[_COUNT]:
-                text[at + 0] = 44 if i % own[_CHANNELS] else _SPACE
-                at = int(_decimal(line, at + 1, samples[own[_FIRST] + i], 1))
+                text[at + 0] = 44 if value else _SPACE
+                value = value + 1 if value + 1 < own[_CHANNELS] else 0
+                at = int(_decimal(text, at + 1, words[own[_FIRST] + i], 1))
                 i += 1
+        elif code == _FRAME_NUMBER:
+            if own[_FRAME]:
+                at = int(_decimal(text, at, own[_FRAME], 1))
+            at = int(_decimal(text, at, own[_FRAME + 1], 4 if own[_FRAME] else 1))
         elif code < _WORD:
             if code == _SPACE:
                 field = at
@@ -83,13 +89,13 @@ def render(line: object, template: ptr8, words: ptr32, own: ptr32, samples: ptr3
             digits = 2 if code & _TENTHS else 1
             if code & _WIDE:  # This word counts ten thousands, and the next one the rest.
                 if value:
-                    at = int(_decimal(line, at, value, 1))
+                    at = int(_decimal(text, at, value, 1))
                     digits = 4
                 value = words[(code & 15) + 1]
             if code & _OPTIONAL and value == 0:
                 at = field
             else:
-                at = int(_decimal(line, at, value, digits))
+                at = int(_decimal(text, at, value, digits))
                 if code & _TENTHS:
                     text[at + 0] = text[at - 1]
                     text[at - 1] = 46

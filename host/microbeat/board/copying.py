@@ -1,6 +1,7 @@
 """Makes a board's ubeat folder hold exactly the given files, sending only what has changed."""
 
 import ast
+import zlib
 from base64 import b64encode
 from collections.abc import Callable
 from hashlib import sha256
@@ -9,6 +10,7 @@ from typing import Any
 from microbeat.board.repl import run
 
 _PIECE_BYTES = 3072
+_WINDOW_BITS = 12
 
 _HELPERS = """
 import os
@@ -37,9 +39,20 @@ def _exists(path):
         return bool(os.stat(path))
     except OSError:
         return False
-def _write(path, mode, text):
-    with open(path, mode) as file:
-        file.write(_d(text))
+try:
+    from deflate import DeflateIO
+    from io import BytesIO
+except ImportError:
+    DeflateIO = None
+def _take():
+    data = b"".join(_pieces)
+    _pieces.clear()
+    return DeflateIO(BytesIO(data)).read() if DeflateIO else data
+def _write(path):
+    with open(path, "wb") as file:
+        file.write(_take())
+_pieces = []
+print(bool(DeflateIO))
 """
 
 
@@ -48,7 +61,7 @@ class Disk:
 
     def __init__(self, transport: Any) -> None:
         self._transport = transport
-        run(transport, _HELPERS)
+        self._inflates = run(transport, _HELPERS).strip() == "True"
 
     def _value(self, expression: str) -> Any:
         return ast.literal_eval(run(self._transport, f"print(repr({expression}))").strip())
@@ -66,9 +79,22 @@ class Disk:
         run(self._transport, f"os.rename({path!r}, {new_path!r})")
 
     def write(self, path: str, data: bytes) -> None:
-        for at in range(0, max(len(data), 1), _PIECE_BYTES):
-            text = b64encode(data[at : at + _PIECE_BYTES])
-            run(self._transport, f"_write({path!r}, {'ab' if at else 'wb'!r}, {text!r})")
+        self._send(data, f"_write({path!r})")
+
+    def assign(self, name: str, data: bytes) -> None:
+        """Give a global on the board these bytes."""
+        self._send(data, f"{name} = _take()")
+
+    def _send(self, data: bytes, then: str) -> None:
+        if self._inflates:
+            data = zlib.compress(data, 9, _WINDOW_BITS)
+        starts = range(0, max(len(data), 1), _PIECE_BYTES)
+        codes = [
+            f"_pieces.append(_d({b64encode(data[at : at + _PIECE_BYTES])!r}))" for at in starts
+        ]
+        codes[-1] += f"\n{then}"
+        for code in codes:
+            run(self._transport, code)
 
     def mirror(
         self, folder: str, files: dict[str, bytes], progress: Callable[[float], None]

@@ -1,6 +1,7 @@
 """Installs a program on a board, or in a folder, so that an interruption does no harm."""
 
 import shutil
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ Say = Callable[[str], None]
 _STAGED = "staged"
 _UNFINISHED = APP_MARK + b'\nraise OSError("the last flash did not finish: flash again")\n'
 _BUSY_PCT = 60
+_START_S = 300  # The emulator on a busy computer can need that; a board needs a second.
 
 
 def flash(
@@ -39,7 +41,7 @@ def flash(
         disk.write(app, _UNFINISHED)
         written = disk.mirror(f"{board.library}/ubeat", wanted, progress)
         say(f"files      {_size(files)} in {board.library}/ubeat, {written} of them new")
-        _test(transport, choice, say)
+        _test(transport, disk, choice, say)
         disk.rename(staged, app)
         main = f"{board.home}/main.py"
         existing = disk.read(main, 1 << 14) if disk.exists(main) else None
@@ -49,7 +51,10 @@ def flash(
         _tell_about_main(existing, say)
         transport.exit_raw_repl()
         transport.serial.write(b"\x04")  # A soft reset runs main.py, and USB stays connected.
-        transport.read_until(1, b"soft reboot", timeout=10, timeout_overall=10)
+        transport.read_until(1, b"soft reboot", timeout=_START_S, timeout_overall=_START_S)
+        if existing in (None, MAIN) and "usb" in hookup.outputs:
+            _await_header(transport)
+            say("running    yes")
     return hookup
 
 
@@ -93,8 +98,8 @@ def _describe(choice: Choice, board: BoardInfo, say: Say) -> None:
     )
 
 
-def _test(transport: Any, choice: Choice, say: Say) -> None:
-    parity = check_parity(transport, choice, _STAGED)
+def _test(transport: Any, disk: Disk, choice: Choice, say: Say) -> None:
+    parity = check_parity(transport, disk, choice, _STAGED)
     say(
         f"self-test  equal to the reference: {parity.events} events from {parity.seconds:.0f} s "
         f"of synthetic signal, on {parity.backend}, at {parity.cpu_pct:.1f} % CPU"
@@ -103,6 +108,20 @@ def _test(transport: Any, choice: Choice, say: Say) -> None:
         say("warning    the board can hardly keep up: lower --rate or --channels")
     fault = check_sensor(transport)
     say(f"warning    {fault}; the board will keep trying" if fault else "sensor     gives samples")
+
+
+def _await_header(transport: Any) -> None:
+    """Memory, for one, can run out only when all of the program is there at once."""
+    printed = ""
+    deadline_s = time.monotonic() + _START_S
+    while time.monotonic() < deadline_s:
+        line = transport.read_until(1, b"\n", timeout=_START_S, timeout_overall=_START_S).strip()
+        if b"$0 header" in line:
+            return
+        if line.startswith(b"MicroPython "):
+            raise TargetError(f"the program ended as soon as it started: {printed}")
+        printed = line.decode(errors="replace") or printed
+    raise TargetError(f"the program sent nothing within {_START_S} s: does boot.py return?")
 
 
 def _tell_about_main(existing: bytes | None, say: Say) -> None:

@@ -4,6 +4,7 @@ import errno
 import os
 from typing import Any
 
+from microbeat.board import emulators
 from microbeat.errors import TargetError
 
 PORT_VARIABLE = "MICROBEAT_PORT"
@@ -16,14 +17,14 @@ class BoardError(TargetError):
 
 
 def find_port(port: str | None = None) -> str:
-    """`port` if given, else $MICROBEAT_PORT, else the one USB serial port that may be a board."""
+    """`port` if given, else $MICROBEAT_PORT, else the one board on USB or in an emulator."""
     if port := port or os.environ.get(PORT_VARIABLE):
         return port
     from serial.tools.list_ports import comports
 
     usb = [found for found in comports() if found.vid is not None]
     likely = [found for found in usb if found.vid in _BOARD_VENDORS] or usb
-    names = sorted(found.device for found in likely)
+    names = sorted([found.device for found in likely] + emulators.running())
     if not names:
         raise BoardError(
             "no board found on USB: plug one in, name it with --port, or try `microbeat emulate`"

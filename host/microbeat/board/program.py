@@ -166,7 +166,7 @@ def _outputs(choice: Choice, hookup: Hookup, imports: set[str]) -> str:
     links, outputs = [], []
     if "usb" in hookup.outputs:
         imports.add("from ubeat.outputs.links import Usb")
-        links.append(f"Usb({queue_bytes})")
+        links.append(f"Usb({queue_bytes}, {64 if request.raw else 32})")
     if hookup.uart:
         imports.add("from ubeat.outputs.links import Uart")
         number, *pins = hookup.uart

@@ -1,12 +1,12 @@
 """Checks the files that were just installed, on the board: parity first, and then the sensor."""
 
 import ast
-from base64 import b64encode
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from microbeat import reference
+from microbeat.board.copying import Disk
 from microbeat.board.repl import run
 from microbeat.board.setup import Choice
 from microbeat.board.synthetic import one_breath
@@ -16,7 +16,6 @@ from microbeat.samples import MISSING
 
 _BREATHS = 4
 _SKIPPED = 3
-_PIECE_BYTES = 3072
 
 _PARITY = """
 import gc, sys, time
@@ -73,14 +72,11 @@ class Parity(NamedTuple):
     cpu_pct: float
 
 
-def check_parity(transport: Any, choice: Choice, module: str) -> Parity:
+def check_parity(transport: Any, disk: Disk, choice: Choice, module: str) -> Parity:
     """Raise TargetError unless `ubeat.<module>` gives the reference's events and last signals."""
     plan = choice.plan
     breath = one_breath(choice.profile, plan)
-    data = breath.astype("<i2").tobytes()
-    run(transport, "from binascii import a2b_base64\ndata = bytearray()")
-    for at in range(0, len(data), _PIECE_BYTES):
-        run(transport, f"data.extend(a2b_base64({b64encode(data[at : at + _PIECE_BYTES])!r}))")
+    disk.assign("data", breath.astype("<i2").tobytes())
     steps = [step for step in plan.steps if isinstance(step.output, Signal)]
     spans = [(step.output.at, step.output.words) for step in steps]
     code = _PARITY.format(module=module, breaths=_BREATHS, skipped=_SKIPPED, spans=spans)

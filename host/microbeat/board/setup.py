@@ -14,6 +14,8 @@ from microbeat.profiles import Profile, load_profile
 OUTPUTS = ("usb", "uart", "plotter", "ble")
 _BYTES_A_VALUE = 7
 _UART_BYTES_A_SECOND = 18_000  # The loop hands the driver 2 KiB ten times a second.
+_BYTES_A_BAUD = 0.09
+_BAUDS = (19_200, 38_400, 57_600, 115_200, 230_400)
 _WATCHDOG_S = (2, 8)
 
 
@@ -76,6 +78,8 @@ def choose(request: Request) -> Choice:
         raise InputError(f"unknown output {unknown.pop()!r}; choose from {', '.join(OUTPUTS)}")
     if {"usb", "plotter"} <= set(request.outputs):
         raise InputError("the outputs usb and plotter share one port; choose one")
+    if request.raw and request.outputs == ("ble",):
+        raise InputError("--raw needs the output usb, uart or plotter")
     if not 1200 <= request.baud <= 4_000_000:
         raise InputError(f"--baud must be 1200 to 4000000, not {request.baud}")
     least_s, most_s = _WATCHDOG_S
@@ -91,6 +95,10 @@ def hook_up(choice: Choice, board: BoardInfo) -> Hookup:
         pins = defaults.i2c if choice.sensor.on_i2c else defaults.analog[: choice.plan.channels]
         if not pins:
             raise InputError(f"there are no default pins for {board.machine}; give --pins")
+    if choice.sensor.name == "adc" and "Pico" in board.machine:
+        digital = [pin for pin in pins if pin not in defaults.analog]
+        if digital:
+            raise InputError(f"{defaults.label(digital[0])} has no ADC; use GP26 to GP28")
     uart = request.uart or defaults.uart
     outputs = request.outputs or (("usb", "uart") if uart else ("usb",))
     if "uart" not in outputs:
@@ -125,5 +133,6 @@ def _check_bandwidth(plan: Plan, baud: int) -> None:
     needed = round(plan.rate_hz * plan.channels * _BYTES_A_VALUE * 1.1) + 800
     if needed > _UART_BYTES_A_SECOND:
         raise InputError(f"--raw needs {needed} bytes a second: lower --rate, or use --output usb")
-    if needed > baud * 0.09:
-        raise InputError(f"--raw needs {needed} bytes a second: raise --baud to 230400 or more")
+    if needed > baud * _BYTES_A_BAUD:
+        enough = next(usual for usual in _BAUDS if needed <= usual * _BYTES_A_BAUD)
+        raise InputError(f"--raw needs {needed} bytes a second: raise --baud to {enough} or more")

@@ -1,17 +1,19 @@
 """`microbeat emulate`: a virtual Pico on a loopback port."""
 
 import argparse
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from microbeat.errors import InputError
 
 EXAMPLE = """
-microbeat emulate --sensor lsm6dsl --profile imu
+microbeat emulate
+microbeat emulate --sensor ads1115 --profile piezo
 microbeat emulate --sensor adc --profile ecg recording.csv
 """
 
 _SENSORS = ("adc", "ads1115", "lsm6dsl", "lsm6ds3", "lsm6dsox", "mpu6050")
+_WIRED_BY_DEFAULT = [("lsm6dsl", "imu"), ("adc", "ecg")]
 _SIMULATED_S = 600
 
 
@@ -24,7 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         type=lambda name: name.lower().replace("-", ""),
         choices=_SENSORS,
-        help=f"what is wired: {', '.join(_SENSORS)}; default: what suits the profile",
+        help=f"what is wired: {', '.join(_SENSORS)}; default: what suits the profile, or with "
+        "no options an IMU signal on the lsm6dsl and an ECG on the adc",
     )
     add("-p", "--profile", metavar="P", help="chooses the signal; default: what suits the sensor")
     add("--rate", metavar="HZ", type=float, help="of the signal, if the file does not say")
@@ -41,38 +44,58 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from microbeat.board.sensors import SENSORS
+    from microbeat.board.emulators import Announcement
     from microbeat.emulate.pico import VirtualPico
     from microbeat.emulate.server import Server
-    from microbeat.profiles import load_profile
 
     if not -90 <= args.clock_error <= 100:
         raise InputError("--clock-error must be -90 to 100")
-    is_imu = args.sensor is not None and bool(SENSORS[args.sensor].rates_hz)
-    profile_name = args.profile or ("imu" if is_imu else "ecg")
+    if args.columns and not args.file:
+        raise InputError("--columns chooses from a FILE, and none was given")
+    chosen = args.file or args.sensor or args.profile or args.rate is not None
+    pico = VirtualPico()
+    wired = [
+        _wire(pico, args, sensor, profile)
+        for sensor, profile in ([(args.sensor, args.profile)] if chosen else _WIRED_BY_DEFAULT)
+    ]
+    with Server(pico, args.port, args.uart_port) as server, ExitStack() as stack:
+        announcement = Announcement(server.usb_port)
+        stack.callback(announcement.withdraw)
+        stack.enter_context(suppress(KeyboardInterrupt))
+        print(
+            f"A virtual Pico is running, with {' and '.join(what for what, _ in wired)}.",
+            f"  USB    {server.usb_url}",
+            f"  UART0  {server.uart_url}",
+            "In another terminal (flashing takes a minute or two here):",
+            f"  microbeat flash {wired[0][1]}",
+            "  microbeat monitor",
+            "Ctrl-C ends it, and its files are lost.",
+            sep="\n",
+            flush=True,
+        )
+        server.serve(announcement.renew)
+    return 0
+
+
+def _wire(
+    pico: Any, args: argparse.Namespace, sensor_name: str | None, profile_name: str | None
+) -> tuple[str, str]:
+    """Say what was wired, and which options `flash` needs for it."""
+    from microbeat.board.sensors import SENSORS
+    from microbeat.profiles import load_profile
+
+    is_imu = sensor_name is not None and bool(SENSORS[sensor_name].rates_hz)
+    profile_name = profile_name or ("imu" if is_imu else "ecg")
     profile = load_profile(profile_name)
-    sensor = SENSORS[args.sensor or ("lsm6dsl" if profile.default_channels > 3 else "adc")]
+    sensor = SENSORS[sensor_name or ("lsm6dsl" if profile.default_channels > 3 else "adc")]
     samples, rate_hz, title = _signal(args, profile, sensor)
+    pico.attach(sensor.name, samples, rate_hz, args.clock_error / 100)
     options = f"--sensor {sensor.name} --profile {profile_name}"
     if samples.shape[1] != profile.default_channels and samples.shape[1] in sensor.channels:
         options += f" --channels {samples.shape[1]}"
     if sensor.name == "adc" and rate_hz != profile.default_rate_hz:
         options += f" --rate {rate_hz:g}"
-    pico = VirtualPico()
-    pico.attach(sensor.name, samples, rate_hz, args.clock_error / 100)
-    with Server(pico, args.port, args.uart_port) as server, suppress(KeyboardInterrupt):
-        print(
-            f"A virtual Pico is running, with {title} on its {sensor.name}.\n"
-            f"  USB    {server.usb_url}\n"
-            f"  UART0  {server.uart_url}\n"
-            "In another terminal:\n"
-            f"  microbeat flash {options} --port {server.usb_url}\n"
-            f"  microbeat monitor --port {server.usb_url}\n"
-            "Ctrl-C ends it, and its files are lost.",
-            flush=True,
-        )
-        server.serve()
-    return 0
+    return f"{title} on its {sensor.name}", options
 
 
 def _signal(args: argparse.Namespace, profile: Any, sensor: Any) -> tuple[Any, float, str]:

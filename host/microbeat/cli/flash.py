@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="adc, ads1115, lsm6dsl, lsm6ds3, lsm6dsox, mpu6050, demo (no wiring), or a .py file",
     )
     add("-p", "--profile", metavar="P", required=True, help="a profile's name, or a TOML file")
-    add("--port", help="a serial port or URL; default: $MICROBEAT_PORT, or the one board on USB")
+    add("--port", help="a serial port or URL; default: $MICROBEAT_PORT, or the one board found")
     add = parser.add_argument_group("sensor").add_argument
     add("--rate", metavar="HZ", type=_positive, help="default: the nearest to the profile's")
     add("--channels", metavar="N", type=int, help="default: the nearest to the profile's")

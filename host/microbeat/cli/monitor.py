@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from microbeat.errors import InputError
 from microbeat.events import Event, from_record
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ _REDRAW_S = 0.25
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--port", help="a serial port or URL; default: $MICROBEAT_PORT, or the one board on USB")
+    add("--port", help="a serial port or URL; default: $MICROBEAT_PORT, or the one board found")
     add("--baud", type=int, default=115_200, help="of a UART; default: %(default)s")
     add("-o", "--record", metavar="FILE", type=Path, help="write a capture to this new file")
     add(
@@ -50,6 +51,8 @@ def execute(args: argparse.Namespace) -> int:
     from microbeat.link.receiver import Receiver
     from microbeat.link.recorder import Recorder
 
+    if args.seconds is not None and not args.seconds > 0:
+        raise InputError("--seconds must be above 0")
     style = args.format or ("live" if sys.stdout.isatty() else "text")
     with ExitStack() as stack:
         if args.record:

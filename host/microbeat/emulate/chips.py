@@ -1,12 +1,9 @@
 """Register-level models of the I²C sensors.
 
-They import nothing, so that the driver tests can run them inside MicroPython too.
+They import only types, so that the driver tests can run them inside MicroPython too.
 """
 
 from collections.abc import Callable, Sequence
-
-Source = Callable[[float], Sequence[int]]
-"""Gives the six axes or four inputs at a time in seconds."""
 
 
 class Chip:
@@ -14,8 +11,16 @@ class Chip:
 
     address = 0
 
-    def __init__(self, source: Source, now_s: Callable[[], float], clock_error: float = 0) -> None:
-        """`clock_error` is the share by which its oscillator runs fast."""
+    def __init__(
+        self,
+        source: Callable[[float], Sequence[int]],
+        now_s: Callable[[], float],
+        clock_error: float = 0,
+    ) -> None:
+        """`source` gives the six axes or four inputs at a time in seconds.
+
+        `clock_error` is the share by which the chip's oscillator runs fast.
+        """
         self.source = source
         self.now_s = now_s
         self.speed = 1 + clock_error

@@ -21,25 +21,27 @@ _SOFT_REBOOT = b"soft reboot"
 class VirtualPico:
     """Runs only inside `run`, in the caller's thread. Its output gathers in `usb` and `uart`."""
 
-    def __init__(self) -> None:
-        spec = board_spec()
-        from rp2040py.device.base_device import BaseDevice
+    def __init__(self, device: Any = None) -> None:
+        """Boots a new board, or only wires `device`: that of a `runtimes.Pico`, which runs it."""
+        if device is None:
+            spec = board_spec()
+            from rp2040py.device.base_device import BaseDevice
 
-        self._device: Any = BaseDevice(board=spec)
-        self.mcu: Any = self._device.mcu
+            device = BaseDevice(board=spec)
+            device.mcu.core.pc = _FLASH
+        self._device = device
+        self.mcu: Any = device.mcu
         self.usb = bytearray()
         self.uart = bytearray()
-        self.usb_stalled = False
-        """Whether the host has stopped taking what the board sends over USB."""
+        self._usb_stalled = False
         self.chip: Chip | None = None
-        self.player: Player | None = None
+        self._players: list[Player] = []
         self._waited_ns = 0
         self._time_is_up = False
         self._alarm = self.mcu.clock.create_alarm(self._end_slice)
         self._wire_usb()
         self._wire_uart()
         self._wire_i2c()
-        self.mcu.core.pc = _FLASH
 
     @property
     def now_s(self) -> float:
@@ -52,19 +54,26 @@ class VirtualPico:
 
     def attach(
         self, sensor: str, samples: ArrayLike, rate_hz: float, clock_error: float = 0
-    ) -> None:
+    ) -> Player:
         """Wire `adc` to GP26 to GP28, or a chip to GP4 and GP5. A reset rewinds the signal."""
         if sensor == "adc":
-            self.player = Player(samples, rate_hz, 3, 0, 4095)
-            self.mcu.adc.on_adc_read = self._convert
-            return
-        inputs, lowest = (4, 0) if sensor == "ads1115" else (6, -32768)
-        self.player = Player(samples, rate_hz, inputs, lowest, 32767)
-        self.chip = CHIPS[sensor](self.player.between, lambda: self.now_s, clock_error)
+            player = Player(samples, rate_hz, 3, 0, 4095)
+            self.mcu.adc.on_adc_read = lambda channel: self._convert(player, channel)
+        else:
+            inputs, lowest = (4, 0) if sensor == "ads1115" else (6, -32768)
+            player = Player(samples, rate_hz, inputs, lowest, 32767)
+            self.chip = CHIPS[sensor](player.between, lambda: self.now_s, clock_error)
+        self._players.append(player)
+        return player
 
     def type(self, keys: bytes) -> None:
         """Send bytes to the board over USB."""
         self._typed += keys
+
+    def stall_usb(self, stalled: bool) -> None:
+        """Stop taking what the board sends over USB, or go on."""
+        self._usb_stalled = stalled
+        self._serve_usb()
 
     def reset(self) -> None:
         """Cut the power, and restore it."""
@@ -102,12 +111,11 @@ class VirtualPico:
         self.mcu.clock.tick(nanoseconds)
 
     def _restarted(self) -> None:
-        if self.player:
-            self.player.rewind()
+        for player in self._players:
+            player.rewind()
 
-    def _convert(self, channel: int) -> None:
-        assert self.player
-        values = self.player.nearest(self.now_s)
+    def _convert(self, player: Player, channel: int) -> None:
+        values = player.nearest(self.now_s)
         self._wait(_CONVERSION_NS)
         self.mcu.adc.complete_adc_read(values[channel] if channel < len(values) else 0, False)
 
@@ -130,7 +138,7 @@ class VirtualPico:
                 read(endpoint, size)
 
         def on_ready(endpoint: int, out: bool) -> None:
-            if self.usb_stalled and not out and endpoint == cdc._in_endpoint:
+            if self._usb_stalled and not out and endpoint == cdc._in_endpoint:
                 self._held = lambda: ready(endpoint, out)
             else:
                 ready(endpoint, out)
@@ -152,7 +160,7 @@ class VirtualPico:
         cdc.on_serial_data = on_data
 
     def _serve_usb(self) -> None:
-        if self._held and not self.usb_stalled:
+        if self._held and not self._usb_stalled:
             held, self._held = self._held, None
             held()
         if self._wanted_bytes and self._typed:

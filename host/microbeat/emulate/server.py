@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+from microbeat.board.emulators import LOOPBACK, url_of
 from microbeat.emulate.pico import VirtualPico
 from microbeat.errors import InputError
 
-_HOST = "127.0.0.1"
 _SLICE_S = 0.01
 _MOST_DEBT_S = 0.2
 _MOST_BACKLOG_BYTES = 4096
@@ -20,13 +20,13 @@ class _Port:
 
     def __init__(self, number: int) -> None:
         try:
-            self.listener = socket.create_server((_HOST, number))
+            self.listener = socket.create_server((LOOPBACK, number))
         except (OSError, OverflowError) as error:
             reason = str(getattr(error, "strerror", None) or error).partition(" (")[0]
             raise InputError(f"cannot listen on port {number}: {reason}") from None
         self.listener.setblocking(False)
         self.client: socket.socket | None = None
-        self.url = f"socket://{_HOST}:{self.listener.getsockname()[1]}"
+        self.number: int = self.listener.getsockname()[1]
 
     def exchange(self, output: bytearray) -> bytes:
         """Send what the client takes of `output`, and return what it sent."""
@@ -89,7 +89,8 @@ class Server:
         except InputError:
             self._usb.close()
             raise
-        self.usb_url, self.uart_url = self._usb.url, self._uart.url
+        self.usb_port = self._usb.number
+        self.usb_url, self.uart_url = url_of(self._usb.number), url_of(self._uart.number)
 
     def __enter__(self) -> Self:
         return self
@@ -98,14 +99,14 @@ class Server:
         self._usb.close()
         self._uart.close()
 
-    def serve(self, done: Callable[[], bool] = bool) -> None:
+    def serve(self, done: Callable[[], object]) -> None:
         """Run until `done()`, in real time or as near to it as this computer can."""
         pico = self._pico
         due_s = time.monotonic()
         while not done():
             keys = self._usb.exchange(pico.usb)
             pico.type(keys)
-            pico.usb_stalled = len(pico.usb) > _MOST_BACKLOG_BYTES
+            pico.stall_usb(len(pico.usb) > _MOST_BACKLOG_BYTES)
             self._uart.exchange(pico.uart)
             del pico.uart[:-_MOST_BACKLOG_BYTES]  # A UART does not wait for its reader.
             ahead_s = due_s - time.monotonic()

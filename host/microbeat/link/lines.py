@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from microbeat.errors import InputError
 from microbeat.events import KINDS, STATES
+from microbeat.profiles import MAX_CHANNELS
 
 WIRE_VERSION = 1
 
@@ -113,7 +114,7 @@ def _header(fields: dict[str, str]) -> Header:
         )
     rate_hz = float(_matching(_RATE, fields["rate_hz"]))
     channels = _count(fields["channels"])
-    if not (rate_hz and channels):
+    if not (rate_hz and 0 < channels <= MAX_CHANNELS):
         raise ValueError(fields)
     counters = (_number(name, fields) for name in ("drift_ppm", "late", "dropped"))
     return Header(fields["profile"], rate_hz, channels, fields["plan"], fields["sensor"], *counters)
@@ -143,7 +144,7 @@ def _number(name: str, fields: dict[str, str]) -> int:
 
 
 def _count(text: str) -> int:
-    if not text.isdigit():
+    if not text.isdigit() or len(text) > 15:
         raise ValueError(text)
     return int(text)
 

@@ -5,14 +5,19 @@ from contextlib import suppress
 from typing import Any
 
 from microbeat.board.ports import BoardError, find_port, open_port
-from microbeat.link.decoder import Decoder, Message, Started
+from microbeat.link.decoder import Decoder, Message, Started, Text
 
 _READ_S = 0.1
 _RETRY_S = 0.5
 _QUIET_S = 8
-_RESTART_AGAIN_S = 20
+_RESTART_AGAIN_S = 10
 _INTERRUPT = b"\r\x03\x03"
 _SOFT_RESET = b"\x02\x04"
+_STILL_STARTING = "the board has restarted, and its program has sent nothing yet"
+_SILENT = (
+    f"no valid line for {_QUIET_S} s: is the board flashed and running? "
+    "--restart starts its main.py; on a UART, check --baud"
+)
 
 
 class Receiver:
@@ -21,7 +26,7 @@ class Receiver:
     ) -> None:
         """The port must open within `patience_s` at first; after that it is awaited for ever.
 
-        With `restart`, the board is reset softly, and nothing counts before its first line.
+        With `restart`, the board is reset softly, and nothing counts before that.
         """
         self.decoder = Decoder()
         self.trouble: str | None = None
@@ -29,6 +34,7 @@ class Receiver:
         self._asked, self._baud = port, baud
         self._serial: Any = None
         self._restarted_s: float | None = None
+        self._starting = False
         deadline_s = time.monotonic() + patience_s
         while True:
             try:
@@ -52,21 +58,24 @@ class Receiver:
         try:
             data = self._take()
             if self._restarted_s and time.monotonic() > self._restarted_s + _RESTART_AGAIN_S:
+                self.trouble = "the board does not react to --restart, which needs its USB port"
                 self._restart()
         except OSError:
             self.close()
             self.trouble = f"{self.port} is gone or busy; reconnecting"
             return self._after_restart(self.decoder.end())
         received = self.decoder.received
-        messages = self.decoder.feed(data)
+        messages = self._after_restart(self.decoder.feed(data))
+        if self._restarted_s:
+            return messages
         if self.decoder.received > received:
             self._heard_s, self.trouble = time.monotonic(), None
-        elif time.monotonic() > self._heard_s + _QUIET_S:
-            self.trouble = (
-                f"no valid line for {_QUIET_S} s: is the board flashed and running? "
-                "--restart starts its main.py; on a UART, check --baud"
+            self._starting = self._starting and not any(
+                isinstance(content, Started) for content, _ in messages
             )
-        return self._after_restart(messages)
+        elif time.monotonic() > self._heard_s + _QUIET_S:
+            self.trouble = _STILL_STARTING if self._starting else _SILENT
+        return messages
 
     def close(self) -> None:
         if self._serial is not None:
@@ -98,8 +107,9 @@ class Receiver:
         if self._restarted_s is None:
             return messages
         for index, (content, _) in enumerate(messages):
-            if isinstance(content, Started) and content.from_the_beginning:
-                self._restarted_s = None
+            rebooted = isinstance(content, Text) and content.text.endswith("soft reboot")
+            if rebooted or content == Started(from_the_beginning=True):
+                self._restarted_s, self._starting = None, True
                 self.decoder.lost = self.decoder.damaged = 0
-                return messages[index:]
+                return messages[index + rebooted :]
         return []

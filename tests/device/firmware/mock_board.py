@@ -180,7 +180,7 @@ class ADC:
 
 
 class I2C:
-    def __init__(self, number, **options):
+    def __init__(self, number=None, **options):
         pass
 
     def _begin(self, address):
@@ -304,7 +304,7 @@ def pretend(platform):
 
 
 machine = sys.modules["machine"] = Namespace(
-    Timer=Timer, ADC=ADC, I2C=I2C, UART=UART, WDT=WDT, Pin=int, mem32={}
+    Timer=Timer, ADC=ADC, I2C=I2C, SoftI2C=I2C, UART=UART, WDT=WDT, Pin=int, mem32={}
 )
 sys.modules["pyb"] = Namespace(Timer=Timer)
 sys.modules["time"] = Time()

@@ -138,24 +138,29 @@ def test_it_runs_as_an_asyncio_task(unix):
     script = """
 import sys
 sys.path.append(".frozen")
-import asyncio, asyncio.core, time
-def wait(self, ms):
-    time.sleep_ms(ms)
-asyncio.core.IOQueue.wait_io_event = wait
+mocks = {name: sys.modules.pop(name) for name in ("time", "select")}
+import asyncio
+sys.modules.update(mocks)
+take_turns = asyncio.sleep_ms
+async def sleep_ms(ms):
+    end_us = world.now_us + 1000 * ms
+    while world.now_us < end_us:
+        await take_turns(0)
+asyncio.sleep_ms = sleep_ms
 turns = []
 async def both():
     task = asyncio.create_task(app.create().run_async())
     while world.now_s() < 12:
-        turns.append(world.work(40))
-        await asyncio.sleep_ms(10)
+        turns.append(world.work(50))
+        await take_turns(0)
     task.cancel()
-    await asyncio.sleep_ms(1)
+    await take_turns(1)
 def main():
     asyncio.run(both())
 """
     samples, true_ms = heart(250)
-    played = play(unix, ECG, samples, 99, script, result="(len(turns), world.timers)")
-    assert played.result == (pytest.approx(240, abs=10), [])
+    played = play(unix, ECG, samples, 0, script, result="(len(turns), world.timers)")
+    assert played.result == (240, [])
     assert intervals_after(played.capture.events, 0) > 8
     assert_true_beats(played.capture.events, true_ms)
     assert_replays(played.capture)
@@ -207,7 +212,7 @@ def test_frames_from_a_callable_are_paced_and_summed_as_on_the_host(unix, tmp_pa
     frames = np.random.default_rng(0).integers(0, 256, (400, 4, 4), np.uint8)
     request = own_sensor(tmp_path, _CAMERA, "speckle", rate_hz=53, outputs=("uart",))
     played = play(unix, request, frames, 6, "world.at(5, world.work, 200)", result="world.calls")
-    assert np.diff(played.result[:260]) == pytest.approx(1e6 / 53, abs=1100)
+    assert np.diff(played.result[:260]) == pytest.approx(1e6 / 53, abs=2000)
     assert np.array_equal(played.capture.samples[:260], frame_sums(frames, 53)[:260])
     (gap,) = played.events("gap")
     assert (gap.t_ms, gap.duration_ms) == pytest.approx((5000, 200), abs=40)

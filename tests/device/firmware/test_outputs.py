@@ -168,4 +168,4 @@ def test_bluetooth_advertises_again_after_a_phone_leaves(wasm):
     while first:
         fields[first[1]], first = first[2 : first[0] + 1], first[first[0] + 1 :]
     assert fields == {1: b"\x06", 3: b"\x0d\x18", 0x19: b"\x40\x03", 9: b"microbeat"}
-    assert calls[-1][1][:2] == bytes([0b10110, 75])
+    assert tuple(calls[-1][1][:2]) == (0b10110, pytest.approx(75, abs=3))

@@ -1,0 +1,61 @@
+"""`microbeat emulate` as plain mpremote meets it, and the signals that it plays."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from microbeat.board import emulators
+from microbeat.cli import main
+from microbeat.emulate.player import Player
+from microbeat.emulate.server import Server
+
+_LOOK = (
+    "from machine import ADC, I2C, Pin;"
+    "print(I2C(0, sda=Pin(4), scl=Pin(5)).readfrom_mem(0x6A, 0x0F, 1), ADC(26).read_u16() >> 14)"
+)
+
+
+def test_without_options_it_has_both_sensors_and_is_found(pico, monkeypatch, tmp_path, capsys):
+    serve = Server.serve
+    answers = []
+
+    def serve_one_client(self, renew):
+        assert emulators.running() == [self.usb_url]
+        command = [sys.executable, "-m", "mpremote", "connect", self.usb_url, "exec", _LOOK]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as client:
+            serve(self, lambda: renew() or client.poll() is not None)
+            answers.append(client.stdout.read())
+        raise KeyboardInterrupt
+
+    monkeypatch.setenv("MICROBEAT_CACHE", str(tmp_path))
+    monkeypatch.setattr(Server, "serve", serve_one_client)
+    assert main(["emulate"]) == 0
+    assert answers == ["b'j' 2\n"]
+    assert "  microbeat flash --sensor lsm6dsl --profile imu\n" in capsys.readouterr().out
+    assert emulators.running() == []
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--profile speckle", "has no camera"),
+        ("--sensor lsm6dsl --rate 100", "the nearest is 104"),
+        ("--clock-error 500", "-90 to 100"),
+        ("--columns 2", "none was given"),
+        ("--profile ecg --port 70000", "cannot listen on port 70000"),
+    ],
+)
+def test_a_bad_request_gets_one_line(pico, capsys, options, cause):
+    assert main(["emulate", *options.split()]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_counts_that_fit_pass_unchanged_and_others_are_fitted():
+    wave = np.sin(np.arange(100) / 5)
+    counts = np.rint(2000 + 500 * wave)
+    player = Player(np.column_stack([counts, wave / 1000, 1e6 + 1e5 * wave]), 10, 3, 0, 4095)
+    played = np.array([player.nearest(7 + i / 10) for i in range(101)])
+    assert np.array_equal(played[:, 0], [*counts, counts[0]])
+    assert played[:100, 1:] == pytest.approx(np.tile(2048 + 1638 * wave[:, None], 2), abs=3)
