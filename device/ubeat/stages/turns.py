@@ -17,47 +17,48 @@ _SMOOTHING = const(6)
 _LEAST_SWING = const(7)
 _CLEAN_RATIO = const(8)
 _START_MERIT = const(9)
+_HANDICAP = const(10)
 # Shared state. The leader is kept as its lane's offset from the first lane.
-_LEADER = const(10)
-_QUIET_US = const(11)
-_CREDIT_US = const(12)
-_USUAL_SWING = const(13)
-_USUAL_US = const(14)
-_LATE = const(15)
-_SHAKEN_US = const(16)
-_HANDED_ON = const(17)
-# Each channel's state, counted from its offset.
-_RAW_1 = const(18)
-_RAW_SLOPE = const(19)
-_ROUGHNESS = const(20)
-_SMOOTHED = const(21)
-_REMAINDER = const(22)
-_SKEW = const(23)
-_INVERTED = const(24)
-_JOLT = const(25)
+_LEADER = const(11)
+_QUIET_US = const(12)
+_CREDIT_US = const(13)
+_USUAL_SWING = const(14)
+_USUAL_US = const(15)
+_LATE = const(16)
+_SHAKEN_US = const(17)
+_HANDED_ON = const(18)
+# Each channel's state, counted from its offset. The two smoothed levels take two words each.
+_RAW_1 = const(19)
+_RAW_SLOPE = const(20)
+_ROUGHNESS = const(21)
+_SMOOTHED = const(22)
+_TWICE = const(24)
+_SKEW = const(26)
+_INVERTED = const(27)
+_JOLT = const(28)
 # Each lane's, likewise. While a lane falls, its heights are negated.
-_FALLING = const(26)
-_LAST = const(27)
-_RISE = const(28)
-_BASE = const(29)
-_BEST = const(30)
-_SINCE_US = const(31)
-_LEG_US = const(32)
-_LAST_LEG_US = const(33)
-_THRESHOLD = const(34)
-_FADE = const(35)
-_CARRY = const(36)
-_PERIOD_BEYOND_FIRST_US = const(37)
-_SIZE = const(38)
-_INTERVAL_1 = const(39)
-_INTERVAL_2 = const(40)
-_SWING_1 = const(41)
-_SWING_2 = const(42)
-_EVIDENCE = const(43)
-_SCORE = const(44)
-_TRUSTED = const(45)
+_FALLING = const(29)
+_LAST = const(30)
+_RISE = const(31)
+_BASE = const(32)
+_BEST = const(33)
+_SINCE_US = const(34)
+_LEG_US = const(35)
+_LAST_LEG_US = const(36)
+_THRESHOLD = const(37)
+_FADE = const(38)
+_CARRY = const(39)
+_PERIOD_BEYOND_FIRST_US = const(40)
+_SIZE = const(41)
+_INTERVAL_1 = const(42)
+_INTERVAL_2 = const(43)
+_SWING_1 = const(44)
+_SWING_2 = const(45)
+_EVIDENCE = const(46)
+_SCORE = const(47)
+_TRUSTED = const(48)
 _LANE_WORDS = const(20)
-_CHANNEL_WORDS = const(8 + 3 * _LANE_WORDS)
+_CHANNEL_WORDS = const(10 + 4 * _LANE_WORDS)
 
 _TABLE_COUNT = const(0)
 _TABLE_STATE = const(1)
@@ -76,6 +77,7 @@ _MEMORY_US = const(120_000_000)
 _FIRST_PERIOD_US = const(3_000_000)
 _WORST_MERIT = const(-640)
 _ENOUGH_EVIDENCE = const(448)
+_AMPLE_EVIDENCE = const(1280)
 _MOST_EVIDENCE = const(2560)
 _SURE_SKEW = const(64)
 
@@ -98,6 +100,16 @@ def _toward(level: int, value: int) -> int:
 
 
 @micropython.viper
+def _smooth(s: ptr32, at: int, value: int) -> int:
+    """A one-pole low-pass whose level is word `at`. The next word keeps the remainder."""
+    value += s[at + 1] - s[at + 0]
+    change = value // s[_SMOOTHING]
+    s[at + 1] = value - change * s[_SMOOTHING]
+    s[at + 0] += change
+    return s[at + 0]
+
+
+@micropython.viper
 def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
     kind = lane % _CHANNEL_WORDS
     channel = lane - kind
@@ -112,7 +124,7 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
         merit = 0
     elif interval >= 1_200_000 and interval <= 20 * _SECOND_US:
         merit = (interval if interval < 4 * _SECOND_US else 4 * _SECOND_US) >> 15
-        merit += s[_START_MERIT]
+        merit += s[_START_MERIT] - (s[_HANDICAP] if kind == 2 * _LANE_WORDS else 0)
         merit -= int(_mismatch(interval, s[lane + _INTERVAL_1])) << 1
         merit -= int(_mismatch(interval, s[lane + _INTERVAL_2])) << 1
         value = 3 * int(_mismatch(swing, s[lane + _SWING_1]))
@@ -158,7 +170,12 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
             value -= 13
         if leader % _CHANNEL_WORDS:
             value += 13
-        if s[_LATE] or s[leader + _TRUSTED] == 0 or value > 38:
+        wins = 1 if s[leader + _TRUSTED] == 0 or value > 38 else 0
+        if s[_LATE]:
+            # What goes on faintly through a pause is more likely noise or the heart.
+            value = s[_USUAL_SWING] >> (5 if s[lane + _EVIDENCE] > _AMPLE_EVIDENCE else 2)
+            wins = 1 if swing > value else 0
+        if wins or s[_CREDIT_US] == 0:
             leader = lane
             s[_LEADER] = lane
             s[_USUAL_SWING] = swing
@@ -179,7 +196,7 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
         m[row + 1] = interval
         m[row + 2] = s[lane + _LEG_US]
         m[row + 3] = swing
-        m[row + 4] = lane // _CHANNEL_WORDS * 3 + kind // _LANE_WORDS
+        m[row + 4] = lane // _CHANNEL_WORDS * 4 + kind // _LANE_WORDS
         m[row + 5] = trusted if falling ^ s[channel + _INVERTED] else trusted << 1
         m[row + 6] = merit
         m[row + 7] = s[_USUAL_US] if credit else 0
@@ -213,10 +230,10 @@ def step(s: ptr32, m: ptr32, extra: object):
             value = s[leader + _PERIOD_BEYOND_FIRST_US] + _FIRST_PERIOD_US
             if s[_LATE] == 0 and quiet > value + (value >> 2) + _SECOND_US:
                 s[_LATE] = 1
-                number = s[_CHANNELS] * 3
+                number = s[_CHANNELS] << 2
                 while number:
                     number -= 1
-                    lane = number // 3 * _CHANNEL_WORDS + number % 3 * _LANE_WORDS
+                    lane = (number >> 2) * _CHANNEL_WORDS + (number & 3) * _LANE_WORDS
                     if lane != leader:
                         s[lane + _EVIDENCE] = 0
                         s[lane + _TRUSTED] = 0
@@ -240,12 +257,14 @@ def step(s: ptr32, m: ptr32, extra: object):
             x = m[s[_SOURCE] + i]
             i += 1
             x = _RAIL if x > _RAIL else x if x > 0 - _RAIL else 0 - _RAIL
-            value = s[channel + _REMAINDER] + x - s[channel + _SMOOTHED]
-            s[channel + _REMAINDER] = value % s[_SMOOTHING]
-            s[channel + _SMOOTHED] += value // s[_SMOOTHING]
+            smoothed = int(_smooth(s, channel + _SMOOTHED, x))
+            value = x - smoothed + int(_smooth(s, channel + _TWICE, smoothed)) - smoothed
+            if value > 2 * _RAIL:
+                value = 2 * _RAIL
+            sharpened = value if value > 0 - 2 * _RAIL else 0 - 2 * _RAIL
             lane = channel
             height = x
-            while lane < channel + 3 * _LANE_WORDS:
+            while lane < channel + 4 * _LANE_WORDS:
                 if s[lane + _FALLING]:
                     height = 0 - height
                 since = s[lane + _SINCE_US] + frame_us
@@ -277,8 +296,10 @@ def step(s: ptr32, m: ptr32, extra: object):
                             needed = value if value < 3 * needed else 3 * needed
                     if retreat > (needed >> 2) - (needed >> 5) and retreat > s[_LEAST_SWING]:
                         _turn(s, m, lane, age_us)
-                height = s[channel + _SMOOTHED] if lane == channel else x - s[channel + _SMOOTHED]
+                height = smoothed if lane == channel else s[channel + _TWICE]
                 lane += _LANE_WORDS
+                if lane == channel + 3 * _LANE_WORDS:
+                    height = sharpened
             channel += _CHANNEL_WORDS
         if s[_SHAKEN_US] > 0:
             s[_SHAKEN_US] -= frame_us

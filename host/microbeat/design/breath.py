@@ -17,10 +17,10 @@ KNOT_BITS = 21
 KNOTS = 9
 LONG_AGO_US = 2**28
 
-_RATE_HZ = 8
+_RATE_HZ = 7
 _LEAST_RATE_HZ = 3
 _MAX_FACTOR = 64
-_STATE_WORDS = 10
+_STATE_WORDS = 12
 _MERIT_AN_OCTAVE = 30
 # Above its edge a second-order low-pass falls as 1 / f², as a double integration does.
 _DISPLACEMENT_BAND_HZ = (0.06, 0.1)
@@ -102,6 +102,6 @@ def _lags_us(band: Signal, smoothing: int, wanted_gain: int) -> tuple[int, ...]:
         response *= dsp.sosfreqz(sections, 1 / periods_s, fs=rate_hz)[1]
     phase = np.unwrap(np.angle(response))
     smoothed = dsp.freqz([1], [smoothing, 1 - smoothing], 1 / periods_s, fs=band.rate_hz)[1]
-    lanes = phase + np.angle([np.ones(KNOTS), smoothed, 1 - smoothed])
+    lanes = phase + np.angle([np.ones(KNOTS), smoothed, smoothed**2, (1 - smoothed) ** 2])
     lags_s = band.fixed_delay_s - lanes * periods_s / (2 * np.pi)
     return tuple(np.rint(1e6 * lags_s).astype(int).ravel().tolist())

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from microbeat.design.builder import Builder
 from microbeat.plan import Signal, Table
 
-LANES = 3
-"""Of each channel: as it is, smoothed, and less its smoothed self."""
+LANES = 4
+"""Of each channel: as it is, smoothed, smoothed twice, and sharpened."""
+TWICE_SMOOTHED = 2
 ROW_WORDS = 8
 AGE_US, INTERVAL_US, LEG_US, SWING, LANE, ROLE, MERIT, USUAL_US = range(ROW_WORDS)
 DOUBTED, TROUGH, PEAK = range(3)
@@ -20,7 +21,8 @@ LONG_AGO_US = 2**27
 
 _SMOOTHING_S = 1.06
 _LEAST_SWING_COUNTS = 0.75
-_SHARED_WORDS, _CHANNEL_WORDS, _LANE_WORDS = 8, 8, 20
+_HANDICAP_A_DOUBLING = 18
+_SHARED_WORDS, _CHANNEL_WORDS, _LANE_WORDS = 8, 10, 20
 
 
 class Params(NamedTuple):
@@ -34,6 +36,7 @@ class Params(NamedTuple):
     least_swing: int
     clean_ratio: int
     start_merit: int
+    handicap: int
 
 
 def add(
@@ -54,6 +57,8 @@ def add(
         least_swing=max(4, round(_LEAST_SWING_COUNTS * source.units_per_count)),
         clean_ratio=clean_ratio,
         start_merit=start_merit,
+        # Noise looks most regular when smoothed twice, and each channel is one more chance for it.
+        handicap=round(_HANDICAP_A_DOUBLING * math.log2(source.channels)),
     )
     builder.add(
         "turns",

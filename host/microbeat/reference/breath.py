@@ -1,6 +1,9 @@
 """shared_specs/stages/breath.md"""
 
+from collections.abc import Iterator
+
 import numpy as np
+from numpy.typing import NDArray
 
 from microbeat.design import turns
 from microbeat.design.breath import CAPACITY, KNOT_BITS, KNOTS, LONG_AGO_US, Params
@@ -27,70 +30,116 @@ _UNPLUGGED_US = 8 * _SECOND_US
 _HEARTLESS_US = 6 * _SECOND_US
 _LATEST_US = 8 * _SECOND_US
 _LEARNING_US = 30 * _SECOND_US
-_LEAST_MERIT = -384
+_SETTLING_US = 10 * _SECOND_US
+_LEAST_MERIT, _SETTLED_MERIT = -384, 128
+_ENOUGH_STEADY_TURNS = 4
+_NATURAL_REST_US = 800_000
 
 
 def run(p: Params, bus: Bus) -> Marks:
     source = bus.tables[p.source]
-    ends = (np.arange(bus.hops) + 1) * p.hop_us
+    age, interval, _, swing, lane, role, merit, usual = source.rows.T
+    lagged = np.maximum(age + _lags_us(p, lane, np.where(usual > 0, usual, interval)), 0)
 
-    def last_end(happened: np.ndarray) -> Words:
-        """For each hop, the end of the latest in which it happened; 0 before the first."""
-        return np.maximum.accumulate(np.where(happened, ends, 0))
+    def since_us(happened: NDArray[np.bool_]) -> Words:
+        """For each hop, the time since the end of the latest in which it happened, or the start."""
+        done = np.arange(1, bus.hops + 1)
+        return np.minimum((done - np.maximum.accumulate(done * happened)) * p.hop_us, LONG_AGO_US)
 
-    flat_us = ends - last_end(bus.flags & FLAT == 0)
+    def clear_of(happened: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """For each turn, whether its interval began after the last such hop."""
+        return since_us(happened)[source.hop] > age + interval
+
+    flat_us = since_us(bus.flags & FLAT == 0)
     if p.beats:
-        unwatched = ends - last_end(bus.tables[p.beats].state == OK) >= _HEARTLESS_US
+        unwatched = since_us(bus.tables[p.beats].state == OK) >= _HEARTLESS_US
     else:
         # Without beats, nothing tells a pause beside a jolt from someone leaving and coming back.
         unwatched = source.state == MOTION
-    blind_at = last_end((bus.flags & LOST != 0) | unwatched)
-    unplugged_at = last_end(flat_us >= _UNPLUGGED_US)
-    broken_at = last_end(2 * bus.header[:, 2] > p.hop)
-    beat_us = _beat_intervals(p, bus)
+    witnessed = clear_of((bus.flags & LOST != 0) | unwatched)
+    witnessed &= (swing < p.live_swing) | clear_of(flat_us >= _UNPLUGGED_US)
 
-    marks, periods = [], np.zeros(len(source.rows) + 1, np.int64)
-    period = breathed_at = resumed_at = 0
-    for index, (hop, row) in enumerate(zip(source.hop.tolist(), source.rows.tolist(), strict=True)):
-        age, interval, leg, swing, lane, role, merit, usual = row
-        now = int(ends[hop])
-        span = age + interval
-        age = max(age + _lag_us(p, lane, usual or interval), 0)
-        pause = interval - usual + (usual >> 3)
-        paused = usual > 0 and pause >= _SHORTEST_APNOEA_US
-        if paused and min(now - resumed_at, LONG_AGO_US) > span - usual:
-            resumed_at = now - (span - interval) - (usual >> 1)
-            if (
-                pause <= p.longest_apnoea_us
-                and now - blind_at[hop] > span
-                and (swing < p.live_swing or now - unplugged_at[hop] > span)
-            ):
-                start = age + interval - (usual >> 1)
-                marks.append([hop, APNOEA, start, pause, 0, 0, 0, 0, 0, 0])
+    disturbed = (2 * bus.header[:, 2] > p.hop) | (source.state == MOTION)
+    if p.beats:
+        disturbed |= bus.tables[p.beats].state == MOTION
+    calm_us = since_us(disturbed)[source.hop] - age
+    least_merit = np.where(calm_us > interval + _SETTLING_US, _LEAST_MERIT, _SETTLED_MERIT)
+    sound = (calm_us > interval) & (merit >= least_merit)
+    sound &= (usual == 0) | (interval <= usual + 8 * _SECOND_US)
+    beat_us = _beat_intervals(p, bus)[source.hop]
+    believed = (role != turns.DOUBTED) & (np.abs(interval - beat_us) >= beat_us >> 3)
 
-        sound = not paused and merit >= _LEAST_MERIT and now - broken_at[hop] > span
-        if role == turns.DOUBTED or abs(interval - beat_us[hop]) < beat_us[hop] >> 3:
-            role, period = turns.DOUBTED, 0
-        elif sound:
-            period += (min(interval, 2 * period) - period) * 3 >> 2 if period else interval
-        periods[index + 1] = period
-        apart = min(now - breathed_at, LONG_AGO_US) - age
-        if role == turns.PEAK and age < _LATEST_US and apart > max(usual >> 1, 600_000):
-            breathed_at = now - age
-            known = sound and abs(apart - interval) <= interval >> 2
-            quality = min(max(50 + (merit >> 3), 1), 100)
-            channel = lane // turns.LANES
-            marks.append([hop, BREATH, age, interval * known, quality, channel, swing, 0, leg, 0])
-
+    periods = _periods(interval, believed, sound)
     period_us = periods[np.searchsorted(source.hop, np.arange(bus.hops), "right")]
     state = np.where((source.state == OK) & (period_us == 0), NOISY, source.state)
     rate = (state == OK) * ((600 * _SECOND_US + (period_us >> 1)) // np.maximum(period_us, 1))
-    starting = (ends < _LEARNING_US) & (np.cumsum(rate) == 0)
+    starting = (np.arange(1, bus.hops + 1) * p.hop_us < _LEARNING_US) & (np.cumsum(rate) == 0)
     state[starting] = LEARNING
     state[(state != OK) & (flat_us >= 2 * _SECOND_US)] = NO_SIGNAL
-    table = np.array(marks, np.int64).reshape(-1, 1 + MARK_WORDS)
-    table = table[np.arange(len(table)) - np.searchsorted(table[:, 0], table[:, 0]) < CAPACITY]
-    return Marks(table[:, 0].copy(), table[:, 1:].copy(), state, rate)
+
+    # The hop in which each turn is seen; the last stands for the end of the recording.
+    hops = np.append(source.hop, bus.hops - 1)
+    marks = [
+        *_apnoeas(p, source.rows, (hops + 1) * p.hop_us, lagged, witnessed),
+        *_breaths(source.rows, (hops + 1) * p.hop_us, lagged, believed & (calm_us > 0), sound),
+    ]
+    table = np.array(sorted(marks, key=lambda mark: mark[0]), np.int64).reshape(-1, 1 + MARK_WORDS)
+    hop = hops[table[:, 0]]
+    kept = np.arange(len(hop)) - np.searchsorted(hop, hop) < CAPACITY
+    return Marks(hop[kept], table[kept, 1:], state, rate)
+
+
+def _periods(intervals: Words, believed: NDArray[np.bool_], sound: NDArray[np.bool_]) -> Words:
+    """Before the first turn, and after each."""
+    periods = np.zeros(len(intervals) + 1, np.int64)
+    for n in np.flatnonzero(believed).tolist():
+        period, interval = int(periods[n]), int(intervals[n])
+        if sound[n]:
+            period += (min(interval, 2 * period) - period) * 7 >> 3 if period else interval
+        periods[n + 1] = period
+    return periods
+
+
+def _breaths(
+    rows: Words, seen_us: Words, ages: Words, believed: NDArray[np.bool_], sound: NDArray[np.bool_]
+) -> Iterator[list[int]]:
+    """Marks, each behind the number of the turn that brought it."""
+    breathed_at = 0
+    peaks = believed & (rows[:, turns.ROLE] == turns.PEAK) & (ages < _LATEST_US)
+    for n in np.flatnonzero(peaks).tolist():
+        _, interval, leg, swing, lane, _, merit, usual = rows[n].tolist()
+        now, age = int(seen_us[n]), int(ages[n])
+        apart = min(now - breathed_at, LONG_AGO_US) - age
+        if apart > max(usual >> 1, 600_000):
+            breathed_at = now - age
+            known = bool(sound[n]) and abs(apart - interval) <= interval >> 2
+            quality = min(max(50 + (merit >> 3), 1), 100)
+            yield [n, BREATH, age, interval * known, quality, lane // turns.LANES, swing, 0, leg, 0]
+
+
+def _apnoeas(
+    p: Params, rows: Words, seen_us: Words, ages: Words, witnessed: NDArray[np.bool_]
+) -> Iterator[list[int]]:
+    """Likewise. A pause is a run of slow legs, since drift and the filters can turn within it."""
+    _, interval, leg, _, _, role, merit, usual = rows.T
+    steady = (role != turns.DOUBTED) & (merit > 0)
+    earlier = np.cumsum(steady) - steady
+    earlier -= np.maximum.accumulate(earlier * (usual == 0))
+    fit = witnessed & (earlier >= _ENOUGH_STEADY_TURNS)
+    slow = (usual > 0) & (leg > usual + 4 * _SECOND_US)
+    edges = np.flatnonzero(np.diff(slow, prepend=False, append=False))
+    for first, end in edges.reshape(-1, 2).tolist():
+        run = slice(first, end)
+        stopped_at = seen_us[first] - (ages[first] + interval[first] - (usual[first] >> 1))
+        resumed_at = seen_us[run] - ages[run] - (usual[run] >> 1)
+        pauses = resumed_at - stopped_at + _NATURAL_REST_US
+        age = seen_us[end] - stopped_at
+        if (
+            (fit[run] & (pauses > 0)).all()
+            and _SHORTEST_APNOEA_US <= pauses[-1] <= p.longest_apnoea_us
+            and age < LONG_AGO_US
+        ):
+            yield [end, APNOEA, age, pauses[-1], 0, 0, 0, 0, 0, 0]
 
 
 def _beat_intervals(p: Params, bus: Bus) -> Words:
@@ -104,7 +153,8 @@ def _beat_intervals(p: Params, bus: Bus) -> Words:
     return intervals[newest]
 
 
-def _lag_us(p: Params, lane: int, period_us: int) -> int:
-    knot, part = divmod(min(period_us >> (KNOT_BITS - 6), 64 * (KNOTS - 1) - 1), 64)
-    low, high = p.lags_us[lane % turns.LANES * KNOTS + knot :][:2]
-    return low + ((high - low) * part >> 6)
+def _lags_us(p: Params, lanes: Words, periods_us: Words) -> Words:
+    knots, parts = np.divmod(np.minimum(periods_us >> (KNOT_BITS - 6), 64 * (KNOTS - 1) - 1), 64)
+    table = np.reshape(p.lags_us, (turns.LANES, KNOTS))
+    low, high = table[lanes % turns.LANES, knots], table[lanes % turns.LANES, knots + 1]
+    return low + ((high - low) * parts >> 6)

@@ -12,6 +12,7 @@ from microbeat.design.turns import (
     ROUGHNESS_RAIL,
     ROW_WORDS,
     TROUGH,
+    TWICE_SMOOTHED,
     Params,
 )
 from microbeat.reference.bus import MOTION, NO_SIGNAL, NOISY, OK, Bus, Marks, Words
@@ -21,6 +22,7 @@ _MEMORY_US = 120 * _SECOND_US
 _FIRST_PERIOD_US = 3 * _SECOND_US
 _WORST_MERIT = -640
 _ENOUGH_EVIDENCE = 448
+_AMPLE_EVIDENCE = 1280
 _MOST_EVIDENCE = 2560
 _SURE_SKEW = 64
 
@@ -30,7 +32,7 @@ _LANE = np.dtype(
         for name in (
             *("sign", "base", "best", "turned_at", "leg", "last_leg", "threshold", "fade", "carry"),
             *("period", "size", "interval_1", "interval_2", "swing_1", "swing_2"),
-            *("evidence", "score", "trusted"),
+            *("evidence", "score", "trusted", "start_merit"),
         )
     ]
 )
@@ -39,12 +41,16 @@ _LANE = np.dtype(
 def run(p: Params, bus: Bus) -> Marks:
     band = np.clip(bus.signals[p.source], -RAIL, RAIL)
     smoothed = _smooth(band, p.smoothing)
-    waves = np.stack([band, smoothed, band - smoothed], axis=2).reshape(len(band), -1)
+    twice = _smooth(smoothed, p.smoothing)
+    sharpened = np.clip(band - 2 * smoothed + twice, -2 * RAIL, 2 * RAIL)
+    waves = np.stack([band, smoothed, twice, sharpened], axis=2).reshape(len(band), -1)
     bends = np.diff(bus.signals[p.unfiltered], 2, axis=0, prepend=np.zeros((2, p.channels), int))
     bends = np.minimum(np.abs(bends), ROUGHNESS_RAIL)
     roughness = _leaky_sum(bends)
     lanes = np.zeros(waves.shape[1], _LANE)
     lanes["sign"], lanes["period"] = 1, _FIRST_PERIOD_US
+    lanes["start_merit"] = p.start_merit
+    lanes["start_merit"][TWICE_SMOOTHED::LANES] -= p.handicap
     frame, rows, states = _follow(
         np.pad(waves, ((2, 0), (0, 0))),
         ((roughness >> 4) + 1) * p.clean_ratio,
@@ -52,7 +58,6 @@ def run(p: Params, bus: Bus) -> Marks:
         lanes,
         p.frame_us,
         p.least_swing,
-        p.start_merit,
     )
     rows[:, 0] += (p.frames - frame % p.frames) * p.frame_us
     state = states[p.frames - 1 :: p.frames].copy()
@@ -87,13 +92,14 @@ def mismatch(a: int, b: int) -> int:
 
 
 @njit(cache=True)
-def _merit(lane: np.void, interval: int, swing: int, clean_swing: int, start: int) -> int:
+def _merit(lane: np.void, interval: int, swing: int, clean_swing: int) -> int:
     if not 1_200_000 <= interval <= 20 * _SECOND_US:
         return _WORST_MERIT
     timing = mismatch(interval, lane["interval_1"]) + mismatch(interval, lane["interval_2"])
     height = 3 * mismatch(swing, lane["swing_1"]) + mismatch(swing, lane["swing_2"])
     clean = mismatch(swing, min(swing, clean_swing))
-    return start + (min(interval, 4 * _SECOND_US) >> 15) - 2 * timing - (height >> 1) + clean
+    start = lane["start_merit"] + (min(interval, 4 * _SECOND_US) >> 15)
+    return start - 2 * timing - (height >> 1) + clean
 
 
 @njit(cache=True)
@@ -119,7 +125,6 @@ def _follow(
     lanes: np.ndarray,
     frame_us: int,
     least_swing: int,
-    start_merit: int,
 ) -> tuple[Words, Words, Words]:
     """Rows with their ages at their own frames, and the state after every frame.
 
@@ -167,7 +172,7 @@ def _follow(
             if guarded and interval > lane["period"] + 8 * _SECOND_US:
                 counted, merit = lane["period"] + (lane["period"] >> 2), 0
             else:
-                merit = _merit(lane, interval, swing, clean_swings[n, channel], start_merit)
+                merit = _merit(lane, interval, swing, clean_swings[n, channel])
             _learn(lane, counted, swing, merit, frame_us)
             if merit > 0 and number % LANES == 0:
                 middle = lane["best"] + lane["base"]
@@ -180,7 +185,12 @@ def _follow(
             if first and number != leader and lane["trusted"] and merit > 0:
                 lead = lane["score"] - lanes[leader]["score"]
                 lead += 13 * (int(number % LANES == 0) - int(leader % LANES == 0))
-                if late or not lanes[leader]["trusted"] or lead > 38:
+                if late:
+                    # What goes on faintly through a pause is more likely noise or the heart.
+                    wins = swing > usual_swing >> (5 if lane["evidence"] > _AMPLE_EVIDENCE else 2)
+                else:
+                    wins = not lanes[leader]["trusted"] or lead > 38
+                if wins or credit == 0:
                     leader, usual_swing = number, swing
             if number == leader:
                 if credit == 0:
