@@ -11,7 +11,7 @@ from microbeat.analysis.intervals import MIN_INTERVALS, normal_intervals
 from microbeat.analysis.outliers import mad_outliers
 from microbeat.analysis.series import Series, sampled, splined
 from microbeat.analysis.shortage import NotEnoughDataError, require_count
-from microbeat.analysis.timeline import beats_of, field, times_s
+from microbeat.analysis.timeline import beats_of, beats_of_one_channel, field, times_s
 from microbeat.events import Event
 
 RATE_HZ = 4.0
@@ -76,7 +76,8 @@ def slope_transit_series(events: Sequence[Event], site: int | None = None) -> Se
 def beat_series(events: Sequence[Event], name: str, site: int | None = None) -> Series:
     """One field of the trusted beats, without its outliers, splined."""
     what = name.removesuffix("_ms").replace("_", " ")
-    beats = [e for e in beats_of(events, site) if e.interval_ms]
+    beats = beats_of_one_channel(events) if site is None else beats_of(events, site)
+    beats = [e for e in beats if e.interval_ms]
     values = field(beats, name)
     if len(beats) and np.isnan(values).all():
         raise NotEnoughDataError(f"these beats carry no {what}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from microbeat.analysis.outliers import mad_outliers
 from microbeat.analysis.shortage import NotEnoughDataError, require_count
-from microbeat.analysis.timeline import Floats, field, of_kind, times_s
+from microbeat.analysis.timeline import Floats, beats_of_one_channel, field, of_kind, times_s
 from microbeat.errors import InputError
 from microbeat.events import Event
 
@@ -75,7 +75,8 @@ def folded_scattergram(
     if parameter not in get_args(Parameter):
         choices = ", ".join(get_args(Parameter))
         raise InputError(f"parameter is {parameter!r}; choose from {choices}")
-    beats = [e for e in of_kind(events, "beat") if e.interval_ms]
+    beats = of_kind(events, "beat") if parameter == "interval" else beats_of_one_channel(events)
+    beats = [e for e in beats if e.interval_ms]
     require_count(len(beats), MIN_POINTS, "trusted beats")
     at_s = times_s(beats)
     if parameter == "interval":

@@ -1,5 +1,6 @@
 """Making, cutting and moving lists of events."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -79,6 +80,15 @@ def beats_of(events: Sequence[Event], site: int | None = None) -> list[Event]:
     if site is None:
         return of_kind(events, "beat")
     return [e for e in of_kind(events, "pulse") if e.channel == site]
+
+
+def beats_of_one_channel(events: Sequence[Event]) -> list[Event]:
+    """The beats as the most used channel saw them, since shapes on two channels do not compare."""
+    beats = of_kind(events, "beat")
+    for channel, _ in Counter(e.channel for e in beats).most_common(1):
+        pulses = [] if channel is None else beats_of(events, channel)
+        return pulses or [e for e in beats if e.channel == channel]
+    return []
 
 
 def times_s(events: Sequence[Event]) -> Floats:

@@ -76,6 +76,16 @@ def test_scattergram_recovers_the_planted_rhythm(parameter, crest_deg, depth):
     assert rhythm.amplitude_over_mesor == pytest.approx(depth, rel=0.04)
 
 
+@pytest.mark.parametrize("has_pulses", [False, True])
+def test_amplitudes_of_two_channels_are_not_mixed(has_pulses):
+    near = [replace(e, channel=1, amplitude=1000) for e in ipfm_beats(tones(), period_s=0.77)]
+    beats = [replace(e, channel=0, amplitude=500) if k % 5 < 2 else e for k, e in enumerate(near)]
+    pulses = [replace(e, kind="pulse") for e in near] * has_pulses
+    points = analysis.folded_scattergram(beats + pulses + breaths(6), "amplitude")
+    assert (points.outliers, points.values.min()) == (0, 1)
+    assert len(points.values) / len(near) == pytest.approx(1 if has_pulses else 0.6, abs=0.04)
+
+
 def noisy_points(noise, count=200, size=1.0, seed=0):
     random = np.random.default_rng(seed)
     at = random.uniform(0, 100, count)

@@ -40,9 +40,9 @@ def build(study: Study) -> Section:
     if not study.breaths:
         remark += " The breaths are the reference's."
 
-    valid = study.beats
+    valid = study.events
     if len(study.reference_beats) > 1:
-        valid = analysis.valid_j_waves(valid, times_s(study.reference_beats) - _R_TO_J_S)
+        valid = analysis.valid_j_waves(study.beats, times_s(study.reference_beats) - _R_TO_J_S)
         section.numbers["valid_beats"] = len(valid)
         remark += f" Only the {len(valid):,} beats that the reference bears out are folded."
     series: dict[str, tuple[Sequence[Event], Parameter]]

@@ -23,14 +23,14 @@ def guided_powers(beats: Sequence[Event]) -> dict[str, GuidedPower | NotEnoughDa
 
 def build(study: Study) -> Section:
     study.require_beats()
-    analysis.modulation_spectrum(study.beats)
-    powers = guided_powers(study.beats)
-    peaks = {s: attempt(analysis.breathing_peak_hz, study.beats, s) for s in get_args(Source)}
+    analysis.modulation_spectrum(study.events)
+    powers = guided_powers(study.events)
+    peaks = {s: attempt(analysis.breathing_peak_hz, study.events, s) for s in get_args(Source)}
     section = Section({"breathing_peak_hz": peaks, "hf_power": powers}, [])
 
     traces = []
     for source, color in zip(get_args(Source), (charts.HEART, charts.INK), strict=True):
-        spectrum = attempt(analysis.modulation_spectrum, study.beats, source)
+        spectrum = attempt(analysis.modulation_spectrum, study.events, source)
         if isinstance(spectrum, Spectrum):
             shown_hz = spectrum.frequency_hz <= 0.5
             share = spectrum.density[shown_hz] / spectrum.power(*TOTAL_HZ)
@@ -46,7 +46,7 @@ def build(study: Study) -> Section:
         "modulation", traces, "Hz", "share of power / Hz", height=250, shapes=windows
     )
     figures = [section.chart(chart, "Spectra, with the windows shaded")]
-    shared = attempt(analysis.modulation_coherence, study.beats)
+    shared = attempt(analysis.modulation_coherence, study.events)
     if isinstance(shared, Coherence):
         section.numbers["coherence_threshold"] = shared.threshold
         shown_hz = shared.frequency_hz <= 0.5

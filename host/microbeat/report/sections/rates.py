@@ -74,7 +74,7 @@ def _spectral_rate(study: Study) -> tuple[str, SpectralRate | NotEnoughDataError
     """From the signal or from the beats, whichever shows the breathing for longer."""
     found = {
         "signal": then(attempt(study.require_signal), lambda s: analysis.spectral_breath_rate(*s)),
-        "beats": attempt(analysis.spectral_breath_rate_of_beats, study.beats),
+        "beats": attempt(analysis.spectral_breath_rate_of_beats, study.events),
     }
     if not len(study.raw.samples):
         del found["signal"]
