@@ -29,12 +29,13 @@ class Scene(NamedTuple):
     options: dict[str, Any]
 
 
-# By the kind of signal that a profile names.
+# By profile, or else by the kind of signal that it names.
 SCENES = {
     "ecg": Scene(250, 1, 14, {"heart_rate": 84}),
     "pulse": Scene(72.16, 2, 40, {"breath_rate": 18}),
     "piezo": Scene(100, 2, 24, {"heart_rate": 78, "breath_rate": 20}),
-    "imu": Scene(104, 3, 14, {"heart_rate": 72}),
+    "piezo-seat": Scene(50, 1, 44, {"heart_rate": 78, "breath_rate": 20}),
+    "imu": Scene(104, 3, 22, {"heart_rate": 72, "breath_rate": 24}),
     "breath": Scene(12.5, 2, 64, {"breath_rate": 20, "apnoeas": [(32, 13)]}),
     "speckle": Scene(53, 2, 24, {"breath_rate": 20, "frame_size": 16}),
 }
@@ -42,7 +43,7 @@ _GAP_BEFORE_END_S = (2.3, 2.1)
 
 
 def _scene(profile: Profile) -> str:
-    scene = SCENES[profile.signal]
+    scene = SCENES.get(profile.name) or SCENES[profile.signal]
     scene = scene._replace(
         rate_hz=max(scene.rate_hz, profile.min_rate_hz),
         channels=int(np.clip(scene.channels, profile.min_channels, profile.max_channels)),

@@ -78,7 +78,7 @@ def _full_scale(name):
     profile = PROFILES[name]
     faults = tuple((fault, 0.5 + i / len(FAULTS) / 2, 0.8) for i, fault in enumerate(FAULTS))
     return whole(
-        profile, Case(profile.default_rate_hz, profile.default_channels, 30, 1, 25, faults)
+        profile, Case(profile.default_rate_hz, min(2, profile.max_channels), 30, 1, 25, faults)
     )
 
 

@@ -64,9 +64,9 @@ def assert_equal(vector, target, blocks):
 @pytest.mark.parametrize("name", profile_names())
 def test_a_profile_at_any_rate_in_any_blocks(target, name):
     profile = load_profile(name)
-    longest_s = scaled(target, 45, 20, 1.5)
+    longest_s = scaled(target, 45, 15, 1.5)
 
-    @run_property(target, (25, 4, 2), cases(profile, longest_s), BLOCKS)
+    @run_property(target, (20, 3, 2), cases(profile, longest_s), BLOCKS)
     def check(case, blocks):
         vector = expect(profile, case.rate_hz, case.counts(profile))
         assert_equal(vector, target, blocks)

@@ -27,8 +27,8 @@ def test_a_fault_is_one_token_in_a_function():
     ]
 
 
-def test_faults_in_a_filter_are_caught(unix, capsys):
-    assert mutate.main(["stages/bandpass", "--each=3"]) == 0
+def test_faults_in_a_kernel_are_caught(unix, wasm, capsys):
+    assert mutate.main(["stages/frame_sums", "--each=3"]) == 0
     assert capsys.readouterr().out.endswith("3 faults: 3 caught\n")
 
 
