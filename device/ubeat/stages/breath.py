@@ -15,7 +15,7 @@ _HOP_US = const(4)
 _LONGEST_APNOEA_US = const(5)
 _LIVE_SWING = const(6)
 _LAGS_US = const(7)
-# State. The eight ages stand together, so that one loop advances them.
+# State. The nine ages stand together, so that one loop advances them.
 _STARTED_US = const(43)
 _MOVED_US = const(44)
 _UNPLUGGED_US = const(45)
@@ -24,10 +24,11 @@ _CALM_US = const(47)
 _BREATHED_US = const(48)
 _STOPPED_US = const(49)
 _HEARTLESS_US = const(50)
-_BEAT_US = const(51)
-_PERIOD_US = const(52)
-_STEADY_TURNS = const(53)
-_PAUSE_US = const(54)
+_TURNED_US = const(51)
+_BEAT_US = const(52)
+_PERIOD_US = const(53)
+_STEADY_TURNS = const(54)
+_PAUSE_US = const(55)
 
 _BUS_FLAGS = const(0)
 _BUS_LOST = const(2)
@@ -100,7 +101,7 @@ def _end_pause(s: ptr32, m: ptr32):
 def step(s: ptr32, m: ptr32, extra: object):
     m[s[_SINK] + _TABLE_COUNT] = 0
     table = s[_BEATS]
-    i = 8
+    i = 9
     while i:
         i -= 1
         age = s[_STARTED_US + i] + s[_HOP_US]
@@ -135,6 +136,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     row = table + _TABLE_ROWS
     end = row + m[table + _TABLE_COUNT] * _ROW_WORDS
     while row < end:
+        s[_TURNED_US] = 0
         interval = m[row + 1]
         usual = m[row + 7]
         span = m[row + 0] + interval
@@ -146,10 +148,9 @@ def step(s: ptr32, m: ptr32, extra: object):
         if age < 0:
             age = 0
         # The end of a movement is less plain than its start, so the next turns must show more.
-        i = _LEAST_MERIT if s[_CALM_US] > span + 10 * _SECOND_US else _SETTLED_MERIT
-        sound = 1 if m[row + 6] >= i and s[_CALM_US] > span else 0
-        if usual and interval > usual + 8 * _SECOND_US:
-            sound = 0
+        calm = 0 if usual and interval > usual + 8 * _SECOND_US else s[_CALM_US] - span
+        i = _LEAST_MERIT if calm > 10 * _SECOND_US else _SETTLED_MERIT
+        sound = 1 if calm > 0 and m[row + 6] >= i else 0
         if usual == 0:
             s[_STEADY_TURNS] = 0
         if usual and m[row + 2] > usual + 4 * _SECOND_US:
@@ -175,7 +176,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         if m[row + 5] == 0 or (i if i > 0 else 0 - i) < s[_BEAT_US] >> 3:
             period = 0
         else:
-            if sound:
+            if sound or (calm > 10 * _SECOND_US and period and interval > period):
                 i = interval - period
                 period += (i if i < period else period) * 7 >> 3 if period else interval
             i = s[_BREATHED_US] - age
@@ -197,7 +198,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         _end_pause(s, m)
 
     rate = 0
-    if state == _STATE_OK and period:
+    if state == _STATE_OK and period and s[_TURNED_US] <= period + (_SECOND_US >> 1):
         rate = (600 * _SECOND_US + (period >> 1)) // period
         s[_STARTED_US] = _LEARNING_US
     elif s[_MOVED_US] >= 2 * _SECOND_US:

@@ -11,10 +11,11 @@ _SOURCE = const(0)
 _SINK = const(1)
 _HOP_US = const(2)
 # Four parameters for each bin, counted from four times its number.
-_COSINE = const(3)
-_SINE = const(4)
-_WEIGHT = const(5)
-_LEAD_US = const(6)
+_BINS = const(3)
+_COSINE = const(_BINS + 0)
+_SINE = const(_BINS + 1)
+_WEIGHT = const(_BINS + 2)
+_LEAD_US = const(_BINS + 3)
 _BIN_COUNT = const(29)
 _END = const(4 * _BIN_COUNT)
 # State, indexed in the same way. Each series has a block of its own, _END words after the last.
@@ -156,7 +157,7 @@ def _choose(s: ptr32, beat_us: int):
     if s[_SPECTRA] < 60:
         s[_SPECTRA] += 1
         plain = 1720
-    if value > plain or lasting > 768 or (s[_CREDIT] and value > 920 and lasting > 360):
+    if value > plain or lasting > 600 or (s[_CREDIT] and value > 920 and lasting > 360):
         s[_CREDIT] = 32
     elif s[_CREDIT]:
         s[_CREDIT] -= 1

@@ -20,11 +20,12 @@ LONG_AGO_US = 2**28
 _RATE_HZ = 7
 _LEAST_RATE_HZ = 3
 _MAX_FACTOR = 64
-_STATE_WORDS = 12
+_STATE_WORDS = 13
+_LONGEST_PERIOD_US = 28_000_000
 _MERIT_AN_OCTAVE = 30
 # Above its edge a second-order low-pass falls as 1 / f², as a double integration does.
 _DISPLACEMENT_BAND_HZ = (0.06, 0.1)
-_DISPLACEMENT_MERIT = 60
+_DISPLACEMENT_MERIT = 105
 
 
 class Params(NamedTuple):
@@ -59,7 +60,7 @@ def design(builder: Builder, options: Options) -> Table:
         start_merit = min(156, round(_MERIT_AN_OCTAVE * octaves) + 44)
     table, lanes = turns.add(builder, band, source, start_merit)
     sink = builder.new_table(CAPACITY)
-    lags_us = _lags_us(band, lanes.smoothing, -1 if integrate else 1)
+    lags_us = _lags_us(band, lanes.smoothing)
     builder.add(
         "breath",
         Params(
@@ -77,7 +78,8 @@ def design(builder: Builder, options: Options) -> Table:
         bounds={
             "age": LONG_AGO_US + 2 * turns.LONG_AGO_US + 10**8,
             "lag between knots": 64 * int(np.abs(np.diff(np.reshape(lags_us, (-1, KNOTS)))).max()),
-            "rate": 6 * 10**8 + 10**7,
+            "change of period": 7 * _LONGEST_PERIOD_US,
+            "rate": 6 * 10**8 + _LONGEST_PERIOD_US,
         },
     )
     return sink
@@ -94,10 +96,10 @@ def slowed(builder: Builder, source: Signal, least_rate_hz: float) -> Signal:
         source, scaled = resample.decimate(builder, source, factor), True
 
 
-def _lags_us(band: Signal, smoothing: int, wanted_gain: int) -> tuple[int, ...]:
+def _lags_us(band: Signal, smoothing: int) -> tuple[int, ...]:
     """A breath is nearly a sine, so its peak moves by the phase delay, not the group delay."""
     periods_s = np.maximum(np.arange(KNOTS) * 2**KNOT_BITS / 1e6, 1.0)
-    response = np.full(KNOTS, complex(wanted_gain))
+    response = np.ones(KNOTS, complex)
     for sections, rate_hz in band.filters:
         response *= dsp.sosfreqz(sections, 1 / periods_s, fs=rate_hz)[1]
     phase = np.unwrap(np.angle(response))

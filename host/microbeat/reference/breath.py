@@ -35,18 +35,20 @@ _LEAST_MERIT, _SETTLED_MERIT = -384, 128
 _ENOUGH_STEADY_TURNS = 4
 _NATURAL_REST_US = 800_000
 
+_Flags = NDArray[np.bool_]
+
 
 def run(p: Params, bus: Bus) -> Marks:
     source = bus.tables[p.source]
     age, interval, _, swing, lane, role, merit, usual = source.rows.T
     lagged = np.maximum(age + _lags_us(p, lane, np.where(usual > 0, usual, interval)), 0)
 
-    def since_us(happened: NDArray[np.bool_]) -> Words:
+    def since_us(happened: _Flags) -> Words:
         """For each hop, the time since the end of the latest in which it happened, or the start."""
         done = np.arange(1, bus.hops + 1)
         return np.minimum((done - np.maximum.accumulate(done * happened)) * p.hop_us, LONG_AGO_US)
 
-    def clear_of(happened: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    def clear_of(happened: _Flags) -> _Flags:
         """For each turn, whether its interval began after the last such hop."""
         return since_us(happened)[source.hop] > age + interval
 
@@ -63,14 +65,16 @@ def run(p: Params, bus: Bus) -> Marks:
     if p.beats:
         disturbed |= bus.tables[p.beats].state == MOTION
     calm_us = since_us(disturbed)[source.hop] - age
-    least_merit = np.where(calm_us > interval + _SETTLING_US, _LEAST_MERIT, _SETTLED_MERIT)
-    sound = (calm_us > interval) & (merit >= least_merit)
-    sound &= (usual == 0) | (interval <= usual + 8 * _SECOND_US)
+    unbroken = (calm_us > interval) & ((usual == 0) | (interval <= usual + 8 * _SECOND_US))
+    settled = unbroken & (calm_us > interval + _SETTLING_US)
+    sound = unbroken & (merit >= np.where(settled, _LEAST_MERIT, _SETTLED_MERIT))
     beat_us = _beat_intervals(p, bus)[source.hop]
     believed = (role != turns.DOUBTED) & (np.abs(interval - beat_us) >= beat_us >> 3)
 
-    periods = _periods(interval, believed, sound)
+    periods = _periods(interval, believed, sound, settled)
     period_us = periods[np.searchsorted(source.hop, np.arange(bus.hops), "right")]
+    turned_us = since_us(np.bincount(source.hop, minlength=bus.hops) > 0)
+    period_us[turned_us > period_us + _SECOND_US // 2] = 0
     state = np.where((source.state == OK) & (period_us == 0), NOISY, source.state)
     rate = (state == OK) * ((600 * _SECOND_US + (period_us >> 1)) // np.maximum(period_us, 1))
     starting = (np.arange(1, bus.hops + 1) * p.hop_us < _LEARNING_US) & (np.cumsum(rate) == 0)
@@ -89,19 +93,19 @@ def run(p: Params, bus: Bus) -> Marks:
     return Marks(hop[kept], table[kept, 1:], state, rate)
 
 
-def _periods(intervals: Words, believed: NDArray[np.bool_], sound: NDArray[np.bool_]) -> Words:
+def _periods(intervals: Words, believed: _Flags, sound: _Flags, settled: _Flags) -> Words:
     """Before the first turn, and after each."""
     periods = np.zeros(len(intervals) + 1, np.int64)
     for n in np.flatnonzero(believed).tolist():
         period, interval = int(periods[n]), int(intervals[n])
-        if sound[n]:
+        if sound[n] or (settled[n] and 0 < period < interval):
             period += (min(interval, 2 * period) - period) * 7 >> 3 if period else interval
         periods[n + 1] = period
     return periods
 
 
 def _breaths(
-    rows: Words, seen_us: Words, ages: Words, believed: NDArray[np.bool_], sound: NDArray[np.bool_]
+    rows: Words, seen_us: Words, ages: Words, believed: _Flags, sound: _Flags
 ) -> Iterator[list[int]]:
     """Marks, each behind the number of the turn that brought it."""
     breathed_at = 0
@@ -118,7 +122,7 @@ def _breaths(
 
 
 def _apnoeas(
-    p: Params, rows: Words, seen_us: Words, ages: Words, witnessed: NDArray[np.bool_]
+    p: Params, rows: Words, seen_us: Words, ages: Words, witnessed: _Flags
 ) -> Iterator[list[int]]:
     """Likewise. A pause is a run of slow legs, since drift and the filters can turn within it."""
     _, interval, leg, _, _, role, merit, usual = rows.T
