@@ -29,7 +29,7 @@ def add(builder: Builder, source: Signal, channel: int, history: int) -> Table:
         Params(source.at, sink.at, channel, source.channels, source.frames, history),
         state_words=length,
         output=sink,
-        bounds={"input": source.bound},
+        bounds={"bits of the input": (1 << source.bound.bit_length()) - 1},
         summary=f"channel {channel}, {length / source.rate_hz:.2f} s to {PEAK_BITS + 1} bits",
     )
     return sink

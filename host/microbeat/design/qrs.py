@@ -51,6 +51,7 @@ def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
         output=sink,
         bounds={
             "place to microseconds": 256 * length * signal.frame_us,
+            "amplitude and slope, gain undone": waves.LARGEST_SIZE,
             "slope": params.slope_gain << gain.PEAK_BITS + 1,
         },
         summary=f"times less {1000 * delay_s(signal):.1f} ms of filter delay",

@@ -91,7 +91,12 @@ def decimate(builder: Builder, source: Signal, factor: int) -> Signal:
         DecimateParams(source.at, sink.at, sink.channels, sink.frames, factor, *shifts),
         state_words=sink.channels,
         output=sink,
-        bounds={"input": source.bound, "sum": group, "weighted sum": total, "output": sink.bound},
+        bounds={
+            "input": source.bound,
+            "sum": group + (1 << fold_bits) - 1,  # Folding rounds a negative sum away from 0.
+            "weighted sum": total,
+            "output": sink.bound,
+        },
         summary=f"by {factor} to {sink.rate_hz:.4g} Hz",
     )
     return sink

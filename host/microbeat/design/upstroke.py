@@ -51,6 +51,7 @@ def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
         output=sink,
         bounds={
             "place to microseconds": 256 * length * signal.frame_us,
+            "amplitude and slope, gain undone": waves.LARGEST_SIZE,
             "rise": before + after + 1 << gain.PEAK_BITS + 1,
             "slope": waves.slope_gain(signal) << gain.PEAK_BITS + 1,
         },

@@ -12,9 +12,10 @@ import numpy as np
 from microbeat import paths
 from microbeat.build.variants import derive
 from microbeat.plan import INPUT_AT
+from microbeat.reference.bus import LOUD
 from microbeat.samples import MISSING
 
-_PADDED = 1
+_FLAGS, _PADDED = 0, 1
 _MAX_TERMS = 1024
 
 
@@ -91,16 +92,22 @@ class Audit:
         self.peaks = {step.name: (0, "") for step in plan.steps}
         self.pipeline = self._load("ubeat.pipeline").Pipeline(plan.stage_names(), plan.words(), len)
 
-    def run(self, counts):
-        """Feed a whole recording, and return the bus after each hop."""
+    def run(self, counts, forged=None):
+        """Feed a whole recording, and return the bus after each hop.
+
+        `forged` has, by step name, a signal to put in the place of that step's output.
+        """
         plan = self._plan
         bus = np.frombuffer(self.pipeline.bus, np.int32)
         buses = []
-        for hop, padding in padded_hops(plan, counts):
+        for number, (hop, padding) in enumerate(padded_hops(plan, counts)):
             bus[INPUT_AT : INPUT_AT + len(hop)] = hop
             bus[_PADDED] = padding
-            for index in range(len(plan.steps)):
+            for index, step in enumerate(plan.steps):
                 self.run_step(index)
+                if step.name in (forged or {}):
+                    out = step.output
+                    bus[out.at : out.at + out.words] = forged[step.name][number]
             buses.append(bus.copy())
         return np.array(buses)
 
@@ -108,13 +115,16 @@ class Audit:
         step = self._plan.steps[index]
         function, state, extra = self.pipeline.steps[index]
         bus = self.pipeline.bus
-        first, end = INPUT_AT if index == 0 else 0, step.output.at + step.output.words
+        first, end = INPUT_AT if index == 0 else _PADDED, step.output.at + step.output.words
+        flags = bus[_FLAGS]
         others = bus[first : step.output.at], bus[end:]
         self._new_peak(*self.peaks[step.name])
         function(state, bus, extra)
         self.peaks[step.name] = self._peak
         if others != (bus[first : step.output.at], bus[end:]):
             raise BrokenRuleError(f"step {step.name} wrote outside its output")
+        if index and bus[_FLAGS] not in (flags, flags | LOUD):
+            raise BrokenRuleError(f"step {step.name} changed a flag other than LOUD")
 
     def _new_peak(self, value, place):
         self._peak = abs(value), place

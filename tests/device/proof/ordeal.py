@@ -37,3 +37,20 @@ def ordeal(profile, rate_hz, channels, seed=0):
     ]
     signal = np.vstack(parts).clip(-COUNT_LIMIT, COUNT_LIMIT - 1)
     return np.nan_to_num(signal, nan=MISSING).astype(np.int32)
+
+
+def at_the_bound(signal, hops, random):
+    """Hops of a stream that keeps to its declared bound and to nothing else."""
+    parts = []
+    while sum(map(len, parts)) < hops * signal.frames:
+        frames = np.arange(1 + int(random.uniform(2, 14) * signal.rate_hz))[:, None]
+        period = 2 + int(random.uniform(0, 2) ** 2 * signal.rate_hz)
+        width = random.choice([1, period // 2, period - 1])
+        floor = random.choice([-1, -1, 0])
+        shapes = [
+            np.where(frames % period < width, 1, floor) * random.choice([-1, 1], signal.channels),
+            random.choice([-1, 1], (len(frames), signal.channels)),
+        ]
+        height = random.choice([signal.bound, signal.bound, signal.bound, 3, 0])
+        parts.append(height * shapes[random.random() < 0.25])
+    return np.vstack(parts)[: hops * signal.frames].reshape(hops, -1)

@@ -7,10 +7,10 @@ import pytest
 
 from microbeat import paths, reference
 from microbeat.design import design
-from microbeat.plan import EVENT_WORDS, TABLE_HEADER_WORDS
+from microbeat.plan import EVENT_WORDS, TABLE_HEADER_WORDS, Signal
 from microbeat.profiles import load_profile, profile_names
 from tests.device.proof.instrumented import Audit, BrokenRuleError
-from tests.device.proof.ordeal import ordeal
+from tests.device.proof.ordeal import at_the_bound, ordeal
 from tests.host.design.filters import Band, filter_plan
 
 
@@ -46,6 +46,24 @@ def test_no_value_passes_its_bound_and_no_index_leaves_its_array(name, setting):
     assert {1, 2} & set(records[:, 0]), "neither a beat nor a breath: the detectors stayed idle"
 
 
+@pytest.mark.parametrize("name", profile_names())
+def test_each_step_is_safe_with_any_signal_that_keeps_to_its_bound(name):
+    """That is all which the proof assumes, and far more than the filters can produce."""
+    profile = load_profile(name)
+    plan = design(profile, 2.32 * profile.min_rate_hz, profile.default_channels)
+    random = np.random.default_rng(0)
+    counts = random.integers(-1000, 1000, (round(60 * plan.rate_hz), plan.channels))
+    hops = len(counts) // plan.hop + 1
+    forged = {
+        step.name: at_the_bound(step.output, hops, random)
+        for step in plan.steps
+        if isinstance(step.output, Signal)
+    }
+    audit = Audit(plan)
+    audit.run(counts, forged)
+    assert not excesses(plan, audit), "\n".join(excesses(plan, audit))
+
+
 @pytest.fixture
 def audit_with(tmp_path, monkeypatch):
     """Audits a filter plan after putting a statement first in `decimate`."""
@@ -75,6 +93,7 @@ def test_the_audit_sees_a_wide_value_that_is_never_stored(audit_with):
         ("x = 1 >> m[5]", "shift"),
         ("x = 1 // (0 - m[5])", "divisor"),
         ("m[5] += 1", "outside its output"),
+        ("m[0] ^= 1", "a flag"),
     ],
 )
 def test_the_audit_sees_a_broken_rule(audit_with, statement, complaint):
