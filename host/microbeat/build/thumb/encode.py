@@ -65,8 +65,11 @@ def encode(label: str, ops: list[Op], numbers: dict[str, int]) -> list[Item]:
     items: list[Item] = [Label(label), PUSH | saved, *[_GROW_STACK | len(frame)] * bool(frame)]
     # What each register is known to hold: a slot's value, or a constant.
     holds: dict[int, str | int] = {}
+    in_zero_flag = None
     for op in ops:
         registers = [numbers[register] for register in op.reads]
+        tested = in_zero_flag
+        in_zero_flag = tested if op.code == "put" else None
         if op.code == "label":
             items.append(Label(f"{label}:{op.name}"))
             holds.clear()
@@ -74,7 +77,7 @@ def encode(label: str, ops: list[Op], numbers: dict[str, int]) -> list[Item]:
             items.append(Branch("call", op.name))
             holds = {r: held for r, held in holds.items() if held not in outgoing}
         elif op.is_branch:
-            items += [*_comparison(op, registers), Branch(op.code, f"{label}:{op.name}")]
+            items += [*_comparison(op, registers, tested), Branch(op.code, f"{label}:{op.name}")]
         elif op.code == "put":
             items.append(_STORE_TO_STACK | registers[0] << 8 | slots[op.name])
             holds = {r: held for r, held in holds.items() if held != op.name}
@@ -87,13 +90,17 @@ def encode(label: str, ops: list[Op], numbers: dict[str, int]) -> list[Item]:
                 items += _fetch(dest, wanted, slots, holds)
                 holds[dest] = wanted
         else:
-            items += _calculation(op, numbers[op.dest], registers)
+            halves = _calculation(op, numbers[op.dest], registers)
+            items += halves
+            in_zero_flag = numbers[op.dest] if halves and op.code not in _MEMORY else None
             holds.pop(numbers[op.dest], None)
     return [*items, *[_SHRINK_STACK | len(frame)] * bool(frame), POP | saved]
 
 
-def _comparison(op: Op, registers: list[int]) -> list[int]:
+def _comparison(op: Op, registers: list[int], in_zero_flag: int | None) -> list[int]:
     if op.code not in OPPOSITE:
+        return []
+    if op.code in ("eq", "ne") and (registers[0], op.args[1]) == (in_zero_flag, 0):
         return []
     if isinstance(op.args[1], int):
         return [_COMPARE_CONSTANT | registers[0] << 8 | op.args[1]]

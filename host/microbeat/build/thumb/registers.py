@@ -11,7 +11,7 @@ from microbeat.build.thumb.ops import (
 )
 
 _REGISTERS = range(8)
-_TURNS_A_LOOP = 2
+_TURNS_A_LOOP = 3
 """Lower than real loops turn, since size matters more than speed."""
 
 

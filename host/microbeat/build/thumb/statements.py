@@ -105,7 +105,10 @@ class _Statements(Expressions):
         again, decide, done = self.fresh("L"), self.fresh("L"), self.fresh("L")
         self._loops.append((decide, done))
         self.depth += 1
-        self.emit("jump", name=decide)
+        if isinstance(test, ast.Name):  # As short as a jump, and the last test may be free.
+            self.branch(test, False, done)
+        else:
+            self.emit("jump", name=decide)
         self.emit("label", name=again)
         self.block(body)
         self.emit("label", name=decide)
