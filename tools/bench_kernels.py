@@ -24,8 +24,8 @@ from microbeat.runtimes.pico import CLOCK_HZ
 MOST_OVER_C = 1.25
 LEAST_OVER_FLOATS = 100
 LEAST_ULAB_GAIN = 10
-# Terms, stride and offsets of a call.
-CORRELATIONS = ((60, 1, 10), (60, 1, 30), (120, 2, 24), (400, 6, 10), (400, 6, 30))
+# Terms, stride and offsets, as in piezo's period, piezo's template and imu's template.
+CORRELATIONS = ((32, 2, 124), (76, 2, 16), (354, 6, 28))
 
 HARNESS = """
 from array import array

@@ -77,12 +77,15 @@ def test_ulab_arrays_are_accepted_as_blocks(wasm, dtype):
     plan = design(profile, profile.default_rate_hz, 1)
     wasm.load(["ubeat.pipeline"], plan.stage_names(), backend="ulab")
     reply = wasm.exec(
-        "from ulab import numpy as np\nfrom ubeat.pipeline import Pipeline\n"
+        "from array import array\nfrom ulab import numpy as np\n"
+        "from ubeat.pipeline import Pipeline\n"
         f"pipeline = Pipeline({plan.stage_names()}, {plan.words()}, send)\n"
-        f"samples = np.array({counts.ravel().tolist()}, dtype=np.{dtype})\n"
+        f"counts = array('i', range({len(counts)}))\nreceive(counts)\n"
+        f"samples = np.array(list(counts), dtype=np.{dtype})\n"
         "for at in range(0, len(samples), 100):\n"
         "    pipeline.feed(samples[at : at + 100], 100)\n"
-        "pipeline.finish()"
+        "pipeline.finish()",
+        counts.astype("<i4").tobytes(),
     )
     records = np.frombuffer(reply.data, "<i4").reshape(-1, 10)
     assert records.tolist() == reference.run(plan, counts.astype(np.int32)).records.tolist()

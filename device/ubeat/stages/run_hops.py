@@ -29,7 +29,7 @@ def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int, lost:
     # An array does not tell its item size, but only then is its second item its second word.
     in_place = 0
     source = m
-    if words >= _LEAST_PROBED and isinstance(samples, array) and words <= int(len(samples)):
+    if words >= _LEAST_PROBED and isinstance(samples, array) and words <= int(len(samples)):  # noqa: RUF046
         source = ptr32(samples)
         source[1] ^= 1
         in_place = int(samples[1])

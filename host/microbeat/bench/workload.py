@@ -1,4 +1,4 @@
-"""A plan, and a synthetic signal with beats and breaths for it to work on."""
+"""A plan, and a signal for it to work on."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,6 +10,8 @@ from microbeat.design import design
 from microbeat.errors import InputError, ProfileError
 from microbeat.plan import Plan
 from microbeat.profiles import Profile
+from microbeat.reference.camera import thinned
+from microbeat.samples import to_counts
 from microbeat.simulate import KINDS, simulate
 
 _MIN_SECONDS, _MAX_SECONDS = 2, 900
@@ -30,10 +32,8 @@ class Workload:
         channels: int | None = None,
         seconds: float = 60,
     ) -> Self:
-        if not _MIN_SECONDS <= seconds <= _MAX_SECONDS:
-            raise InputError(
-                f"the signal must last {_MIN_SECONDS} to {_MAX_SECONDS} s, not {seconds:g}"
-            )
+        """A synthetic signal with beats and breaths."""
+        _check_length(seconds)
         if profile.signal not in KINDS:
             raise ProfileError(
                 f"profile {profile.name}: a benchmark needs `signal`, one of {', '.join(KINDS)}"
@@ -50,6 +50,18 @@ class Workload:
         elif plan.channels != 2:
             raise ProfileError(f"a camera gives 2 channels, not {plan.channels}")
         return cls(profile, plan, samples)
+
+    @classmethod
+    def recorded(
+        cls, profile: Profile, samples: NDArray[Any], rate_hz: float, seconds: float = 60
+    ) -> Self:
+        """The first `seconds` of a recording."""
+        _check_length(seconds)
+        samples = samples[: round(seconds * rate_hz)]
+        _check_length(len(samples) / rate_hz)
+        samples = thinned(samples)[:, None] if samples.ndim == 3 else to_counts(samples)
+        plan = design(profile, rate_hz, 2 if samples.ndim == 3 else samples.shape[1])
+        return cls(profile, plan, samples[: len(samples) // plan.hop * plan.hop])
 
     @property
     def seconds(self) -> float:
@@ -69,3 +81,10 @@ class Workload:
         if self.pixels:
             return self.samples.reshape(-1, self.pixels)
         return self.samples.astype("<i4").reshape(-1, self.plan.hop * self.plan.channels)
+
+
+def _check_length(seconds: float) -> None:
+    if not _MIN_SECONDS <= seconds <= _MAX_SECONDS:
+        raise InputError(
+            f"the signal must last {_MIN_SECONDS} to {_MAX_SECONDS} s, not {seconds:g}"
+        )

@@ -12,7 +12,7 @@ _RETURN = CODE + CODE_BYTES - 4
 _STACK = 0x2000_0000
 _PAGE = 0x1000
 _BUFFER_SPACING = 0x10_0000
-_PATIENCE_US = 60_000_000
+_MOST_INSTRUCTIONS = 20_000_000
 _ARGUMENTS = [getattr(arm_const, f"UC_ARM_REG_R{n}") for n in range(4)]
 _PRESERVED = [getattr(arm_const, f"UC_ARM_REG_R{n}") for n in range(4, 12)]
 
@@ -37,7 +37,7 @@ def call(cpu, address, arguments):
     for register, value in [*kept.items(), *zip(_ARGUMENTS, arguments, strict=False)]:
         cpu.reg_write(register, value & 0xFFFF_FFFF)
     cpu.reg_write(arm_const.UC_ARM_REG_LR, _RETURN | 1)
-    cpu.emu_start(address | 1, _RETURN, timeout=_PATIENCE_US)
+    cpu.emu_start(address | 1, _RETURN, count=_MOST_INSTRUCTIONS)
     assert cpu.reg_read(arm_const.UC_ARM_REG_PC) == _RETURN, "the code did not return"
     assert {register: cpu.reg_read(register) for register in kept} == kept, "lost a register"
     return (cpu.reg_read(_ARGUMENTS[0]) ^ 2**31) - 2**31

@@ -20,6 +20,7 @@ class Board:
         self._cpu = cortex_m0()
         self._cpu.mem_map(BUFFERS, 1 << 20)
         self._free = {CODE: CODE, BUFFERS: BUFFERS}
+        self._placed = {}
         # Only start-up runs in CPython. `machine_code` refuses a stage that is partly viper.
         pipeline = Audit(plan).pipeline
         self._bus = self._address(pipeline.bus)
@@ -39,8 +40,10 @@ class Board:
         if part is None or callable(part):
             return 0
         if isinstance(part, tuple):
-            part = np.array([self._address(item) for item in part], "<u4")
-        return self._place(BUFFERS, bytes(part))
+            return self._place(BUFFERS, bytes(np.array([*map(self._address, part)], "<u4")))
+        if id(part) not in self._placed:  # A `setup` may return the step's own state.
+            self._placed[id(part)] = self._place(BUFFERS, bytes(part))
+        return self._placed[id(part)]
 
     def bus_after(self, hop, padding):
         self._cpu.mem_write(self._bus + 4 * INPUT_AT, hop.astype("<i4").tobytes())

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 from microbeat import paths, reference
@@ -31,6 +32,24 @@ def test_json_has_the_fixed_shape_for_every_profile(capsys, unix):
 def test_the_host_has_the_same_shape(capsys):
     figures = json.loads(bench(capsys, "--target", "host", "--profile", "ecg", "--json", *SHORT))
     assert set(figures["ecg"]) == FIGURES
+
+
+def test_a_recording_is_measured_at_its_own_rate_and_width(capsys, unix, tmp_path):
+    path = tmp_path / "belts.csv"
+    waves = np.sin(np.arange(400)[:, None] / [20, 21])
+    np.savetxt(path, waves, delimiter=",", header="a,b", comments="")
+    words = (str(path), "--profile", "breath", "--rate", "40", "--target", "micropython")
+    text = bench(capsys, *words)
+    assert text.startswith(f"10 s of {path}")
+    assert "2 x 40 Hz" in text
+    assert "1 x 40 Hz" in bench(capsys, *words, "--columns", "b", *SHORT)
+
+
+def test_recorded_frames_go_through_the_camera(unix):
+    frames = np.random.default_rng(0).integers(0, 256, (120, 6, 8), np.uint8)
+    workload = Workload.recorded(load_profile("speckle"), frames, 53)
+    assert workload.pixels == 48
+    assert measure(workload, "micropython").allocated_bytes == 0
 
 
 def test_the_ulab_back_end_is_shown_to_allocate(wasm):
@@ -89,6 +108,9 @@ def test_the_workload_gives_the_detectors_work(name):
         (["--profile", "ecg", "--rate", "3"], "too low"),
         (["--profile", "ecg", "--profile", "ecg"], "same name"),
         (["--target", "host", "--steps"], "device code"),
+        (["--columns", "a"], "none is given"),
+        (["a.csv", "--profile", "ecg", "--profile", "imu"], "one --profile"),
+        (["a.csv", "--profile", "ecg", "--channels", "1"], "in place of --channels"),
     ],
 )
 def test_a_mistake_gets_one_line(capsys, words, complaint):
