@@ -110,6 +110,8 @@ def step(s: ptr32, m: ptr32, extra: object):
             lower = middle if middle < newest else newest
             upper = middle + newest - lower
             level = lower if mean < lower else upper if mean > upper else mean
+            if newest == 0:
+                level = mean
             s[at + _MIDDLE] = newest
             s[at + _NEWEST] = mean
             s[at + _LEVEL] = level

@@ -11,7 +11,7 @@ from micropython import const
 from ubeat import backend
 from ubeat.stages.template_evidence import announce, count_beat, takes_over, wants_rival
 from ubeat.stages.template_path import add_peak, append, find_head, next_beat, rebase
-from ubeat.stages.template_shape import learn, liveliest_end, peak, remember, scan
+from ubeat.stages.template_shape import learn, liveliest_end, peak, place_beat, remember, scan
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -60,11 +60,13 @@ _NODES = const(1)
 _POSITION = const(2)
 _LAST = const(3)
 _WAVE = const(7)
+_FIDUCIAL = const(8)
 _BEATS = const(13)
 _MEAN = const(14)
-_INTERVAL = const(17)
-_RING = const(18)
-_HYPOTHESIS_WORDS = const(402)
+_RECENT = const(15)
+_INTERVAL = const(18)
+_RING = const(19)
+_HYPOTHESIS_WORDS = const(403)
 # A node.
 _TIME = const(0)
 _SCORE = const(2)
@@ -122,12 +124,14 @@ def _pass_time(s: ptr32, flags: int):
 def _replace_rival(s: ptr32, flags: int, extra: object):
     h = _BOTH - s[_LEAD]
     if s[h + _NODES] and int(takes_over(s, s[_LEAD], h)):
+        off = s[h + _LAST] - s[h + _FIDUCIAL] - s[_SAID]
+        if s[_LINKED] == 0 or off > 16 or off < -16:
+            s[_LOCKED] = 0
+            s[_LINKED] = 0
+            s[_SETTLED] = 0
+            s[_GRACE] = 0
         s[_LEAD] = h
         h = _BOTH - h
-        s[_LOCKED] = 0
-        s[_LINKED] = 0
-        s[_SETTLED] = 0
-        s[_GRACE] = 0
     field = _NODES
     while field < _RING:
         s[h + field] = 0
@@ -135,7 +139,8 @@ def _replace_rival(s: ptr32, flags: int, extra: object):
     if flags & _FLAG_FLAT or int(wants_rival(s, s[_LEAD])) == 0:
         return
     end = int(liveliest_end(s, extra))
-    learn(s, h, extra, end, 1, 1)
+    learn(s, h, extra, end, 1)
+    place_beat(s, h, extra, 1)
     append(s, h, 16 * end, 0, 0)
     s[h + _LAST] = 16 * end
     s[h + _POSITION] = end + (s[_SHORTEST] >> 4) - 2
@@ -149,16 +154,19 @@ def _commit(s: ptr32, m: ptr32, h: int, node: int, joined: int, extra: object):
     time = s[node + _TIME]
     cost = s[node + _COST]
     share = (s[node + _SCORE] << 10) // (s[h + _MEAN] + 1)
-    plausible = 0
-    if joined and 2 * (time - s[h + _LAST]) < 3 * s[h + _INTERVAL] and (cost < 470 or share > 950):
-        plausible = 1
-    count_beat(s, h, node, cost if joined else _COST_CAP, share)
+    expected = joined if 2 * (time - s[h + _LAST]) < 3 * s[h + _INTERVAL] else 0
+    regular = joined if share >= 512 and (expected or s[h + _BEATS] < 8) else 0
+    count_beat(s, h, node, cost if joined else _COST_CAP, share, regular)
     if leads:
+        weaker = share if share < s[_LINKED] else s[_LINKED]
+        plausible = expected if 2 * cost < weaker or (share > 950 and weaker > 600) else 0
         announce(s, m, h, node, share, plausible)
     end = (time + 8) >> 4
     if share > 400 and end >= s[_TAPS] and (leads == 0 or s[_LOCKED] or s[_GRACE] == 0):
         beats = s[h + _BEATS] + 1 if s[h + _BEATS] < 16 else 16
-        learn(s, h, extra, end, beats, 0 if leads and s[_SETTLED] else 1)
+        learn(s, h, extra, end, beats)
+        if int(place_beat(s, h, extra, 0 if leads and s[_SETTLED] else 1)):
+            s[_LINKED] = 0
 
 
 @micropython.viper
@@ -177,6 +185,10 @@ def _advance(s: ptr32, m: ptr32, h: int, extra: object):
             add_peak(s, h, 16 * (start + k) + (found & 15) - 8, found >> 4)
         k += 1
 
+    silence = 16 * s[h + _POSITION] - s[h + _LAST]
+    if silence > s[_LAG] + s[_LONGEST] + 32 * s[_FRAMES] and s[_LOUD] == 0:
+        s[h + _RECENT] -= s[h + _RECENT] >> 3
+        s[h + _MEAN] -= s[h + _MEAN] >> 5
     head = int(find_head(s, h))
     while True:
         found = int(next_beat(s, h, head))
@@ -190,7 +202,9 @@ def _advance(s: ptr32, m: ptr32, h: int, extra: object):
 
 @micropython.viper
 def _catch_up(s: ptr32, m: ptr32, h: int, extra: object):
-    chunks = 3 if s[_CALM] >= 16 * s[_SECOND] and s[_FRESH] else s[_SPEED]
+    chunks = s[_SPEED]
+    if s[_CALM] >= 16 * s[_SECOND] and chunks > 3:
+        chunks = 3 if s[_FRESH] else 4
     while chunks and s[h + _NODES] and s[h + _POSITION] < s[_HISTORY]:
         _advance(s, m, h, extra)
         chunks -= 1

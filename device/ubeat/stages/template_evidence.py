@@ -34,6 +34,7 @@ _CLARITY = const(27)
 _LOCKED = const(28)
 _SETTLED = const(29)
 _LINKED = const(30)
+_CALM = const(32)
 _GRACE = const(33)
 _FRESH = const(34)
 _LOUD = const(35)
@@ -46,8 +47,9 @@ _BACKGROUND = const(9)
 _BEATS = const(13)
 _MEAN = const(14)
 _RECENT = const(15)
-_JITTER = const(16)
-_INTERVAL = const(17)
+_SPREAD = const(16)
+_JITTER = const(17)
+_INTERVAL = const(18)
 # A node.
 _TIME = const(0)
 _SCORE = const(2)
@@ -69,7 +71,9 @@ def _support(s: ptr32, h: int) -> int:
     off = interval - s[_PERIOD] if interval > s[_PERIOD] else s[_PERIOD] - interval
     if s[_CLARITY] and off < s[_PERIOD] >> 3:
         return 5 * s[_CLARITY]
-    if s[_GUIDE] and (interval < 8 * s[_SECOND] or interval > 22 * s[_SECOND]):
+    if s[_GUIDE] == 0:
+        return -600 if interval < 6 * s[_SECOND] else 0
+    if interval < 8 * s[_SECOND] or interval > 22 * s[_SECOND]:
         return -800 - 2 * s[_CLARITY]
     return 0 - 2 * s[_CLARITY]
 
@@ -80,22 +84,26 @@ def _steadied(s: ptr32, h: int, score: int) -> int:
 
 
 @micropython.viper
-def _evidence(s: ptr32, h: int) -> int:
+def _evidence(s: ptr32, h: int, lenient: int) -> int:
     if s[h + _BEATS] < 3:
         return 0
-    contrast = (int(_steadied(s, h, s[h + _MEAN])) << 10) // ((s[h + _BACKGROUND] >> 4) + 1)
+    mean = s[h + _MEAN]
+    uneven = s[h + _SPREAD] - (5 * mean >> 4)
+    if uneven > 0 and lenient == 0:
+        mean -= uneven
+    contrast = (int(_steadied(s, h, mean)) << 10) // ((s[h + _BACKGROUND] >> 4) + 1)
     return contrast - 2048 // (s[h + _BEATS] + 1) + int(_support(s, h))
 
 
 @micropython.viper
 def takes_over(s: ptr32, leader: int, rival: int) -> int:
-    claim = int(_evidence(s, rival))
+    claim = int(_evidence(s, rival, 0))
     if s[leader + _NODES] == 0:
         return 1
     if claim <= s[_LOCK] and (s[_LOCKED] or s[_GRACE]):
         return 0
     if s[_LOCKED] == 0:
-        return 1 if claim > int(_evidence(s, leader)) else 0
+        return 1 if claim > int(_evidence(s, leader, 0)) else 0
     support = int(_support(s, rival))
     if support < 0 and support < int(_support(s, leader)):
         return 0
@@ -113,30 +121,36 @@ def wants_rival(s: ptr32, leader: int) -> int:
         return 1
     if s[_CLARITY] and int(_support(s, leader)) < 0:
         return 1
-    return 1 if int(_evidence(s, leader)) < s[_STRONG] else 0
+    return 1 if int(_evidence(s, leader, 0)) < s[_STRONG] else 0
 
 
 @micropython.viper
-def count_beat(s: ptr32, h: int, node: int, cost: int, share: int):
+def count_beat(s: ptr32, h: int, node: int, cost: int, share: int, regular: int):
     """Fold a beat into the running means. A locked leader's poor one in movement counts less."""
     score = s[node + _SCORE]
     if s[h + _BEATS] < 2 * s[_EVIDENCE_BEATS]:
         s[h + _BEATS] += 1
     beats = s[h + _BEATS]
     memory = beats if beats < s[_EVIDENCE_BEATS] else s[_EVIDENCE_BEATS]
-    if h == s[_LEAD] and s[_LOCKED] and s[_LOUD] and score < s[h + _MEAN]:
+    excused = s[_LOUD] if h == s[_LEAD] and s[_LOCKED] else 0
+    if excused and score < s[h + _MEAN]:
         memory *= 3
     elif s[h + _RECENT] << 10 < s[h + _MEAN] * 550 and memory > 4:
         memory = 4
-    s[h + _MEAN] += (score - s[h + _MEAN] + (memory >> 1)) // memory
+    off = score - s[h + _MEAN]
+    if beats > 2 and excused == 0:
+        change = (off if off > 0 else 0 - off) - s[h + _SPREAD]
+        s[h + _SPREAD] += change // (memory if memory < 16 else 16)
+    s[h + _MEAN] += (off + (memory >> 1)) // memory
     s[h + _RECENT] += (score - s[h + _RECENT]) // (beats if beats < 3 else 3)
     if beats > 1:
         s[h + _JITTER] += (cost - s[h + _JITTER] + (memory >> 1)) // memory
-    gap = s[node + _TIME] - s[h + _LAST]
-    if gap > s[_LONGEST]:
-        gap = s[_LONGEST]
-    memory = 4 if share > 950 else 12
-    s[h + _INTERVAL] += (gap - s[h + _INTERVAL]) // (beats if beats < memory else memory)
+    if regular or beats <= 4:
+        gap = s[node + _TIME] - s[h + _LAST]
+        if gap > s[_LONGEST]:
+            gap = s[_LONGEST]
+        memory = 4 if share > 950 else 12
+        s[h + _INTERVAL] += (gap - s[h + _INTERVAL]) // (beats if beats < memory else memory)
     s[h + _LAST] = s[node + _TIME]
 
 
@@ -147,7 +161,9 @@ def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
     s[_LINKED] = 0
     s[_LOCKED] = 0
     needed = s[_UNLOCK] if s[_GRACE] else s[_LOCK]
-    if 2 * s[_NOW] < 13 * s[_SECOND] or int(_evidence(s, h)) <= needed:
+    if 2 * s[_NOW] < 11 * s[_SECOND] or s[h + _INTERVAL] >= 29 * s[_SECOND]:
+        return
+    if int(_evidence(s, h, s[_GRACE] if s[_CALM] <= 4 * s[_SECOND] else 0)) <= needed:
         return
     s[_LOCKED] = 1
     s[_SETTLED] = 1
@@ -166,7 +182,7 @@ def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
     m[mark + _MARK_KIND] = _KIND_BEAT
     m[mark + _MARK_AGE] = ((16 * s[_HISTORY] - time) * s[_FRAME_US] >> 4) + s[_DELAY_US]
     if share > 288 and lately > s[_TRUST]:
-        s[_LINKED] = 1
+        s[_LINKED] = share
         if linked and plausible:
             m[mark + _MARK_VALUE] = (time - s[_SAID]) * s[_FRAME_US] >> 4
             s[_FRESH] = 4 * s[_SECOND]

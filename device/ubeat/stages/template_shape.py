@@ -156,15 +156,15 @@ def peak(s: ptr32, h: int, extra: object, start: int, k: int) -> int:
 
 @micropython.viper
 def _level(data: ptr8, high: int, terms: int) -> int:
-    return (((data[high] ^ 128) - 128) << 8) + data[high + terms]
+    """A value of a shape, less 128."""
+    return ((data[high] ^ 128) << 8) + data[high + terms] - 32896
 
 
 @micropython.viper
-def learn(s: ptr32, h: int, extra: object, end: int, beats: int, free: int):
-    """Average in the window before `end`, and find the main wave, anywhere if `free`."""
+def learn(s: ptr32, h: int, extra: object, end: int, beats: int):
+    """Average in the window before `end`."""
     data = ptr8(extra[1])
-    channels = s[_CHANNELS]
-    terms = s[_TAPS] * channels
+    terms = s[_TAPS] * s[_CHANNELS]
     pattern = s[h + _PATTERN]
     offset = int(_place(s, end - s[_TAPS])) - pattern
     weight = 256 // beats
@@ -179,31 +179,65 @@ def learn(s: ptr32, h: int, extra: object, end: int, beats: int, free: int):
         at += 1
     s[h + _NORM] = int(_norm(s, extra, pattern, s[_TAPS]))
 
-    at = pattern + channels
-    stop -= channels
-    stride = 1
-    if free == 0:
-        wave = pattern + s[h + _WAVE]
-        at = wave - channels if wave - channels >= at else wave
-        stop = wave + channels + 1 if wave + channels < stop else stop
-        stride = channels
+
+@micropython.viper
+def _height(data: ptr8, high: int, terms: int) -> int:
+    level = int(_level(data, high, terms))
+    return level if level > 0 else 0 - level
+
+
+@micropython.viper
+def _sharpest(data: ptr8, pattern: int, terms: int, channels: int) -> int:
+    best = 0
     highest = -1
-    wave = at
+    at = pattern + channels
+    stop = pattern + terms - channels
     while at < stop:
-        level = ((data[at] ^ 128) << 8) + data[at + terms] - 32896
-        if level < 0:
-            level = 0 - level
-        if level > highest:
-            highest = level
-            wave = at
-        at += stride
-    level = int(_level(data, wave, terms))
-    sign = -1 if level < 128 else 1
-    before = sign * int(_level(data, wave - channels, terms))
-    after = sign * int(_level(data, wave + channels, terms))
+        low = at + terms
+        sides = ((data[at - channels] ^ 128) + (data[at + channels] ^ 128)) << 8
+        sides += data[low - channels] + data[low + channels] - 2 * 32896
+        size = ((data[at] ^ 128) << 8) + data[low] - 32896 - (sides * 7 >> 4)
+        if size < 0:
+            size = 0 - size
+        if size > highest:
+            highest = size
+            best = at
+        at += 1
+    return best
+
+
+@micropython.viper
+def place_beat(s: ptr32, h: int, extra: object, free: int) -> int:
+    """Choose the wave that gives a beat its time. Returns whether a held one had to be left."""
+    buffer = extra[1]
+    channels = s[_CHANNELS]
+    terms = s[_TAPS] * channels
+    pattern = s[h + _PATTERN]
+    wave = int(_sharpest(buffer, pattern, terms, channels))
+    withered = 0
+    if free == 0:
+        held = 0
+        highest = -1
+        at = s[h + _WAVE] - channels
+        while at <= s[h + _WAVE] + channels:
+            if at >= channels and at < terms - channels:
+                height = int(_height(buffer, pattern + at, terms))
+                if height > highest:
+                    highest = height
+                    held = pattern + at
+            at += channels
+        if int(_height(buffer, wave, terms)) > 2 * highest:
+            withered = 1
+        else:
+            wave = held
+    level = int(_level(buffer, wave, terms))
+    sign = -1 if level < 0 else 1
+    before = sign * int(_level(buffer, wave - channels, terms))
+    after = sign * int(_level(buffer, wave + channels, terms))
     s[h + _WAVE] = wave - pattern
     frame = (wave - pattern) // channels
     s[h + _FIDUCIAL] = 16 * (s[_TAPS] - frame) - int(_vertex(before, sign * level, after))
+    return withered
 
 
 @micropython.viper

@@ -37,13 +37,15 @@ def design(builder: Builder, options: Options) -> Signal:
     source = byte_signal(builder, options)
     if source.words > MAX_TERMS:
         raise options.error(f"a hop of {source.words} values is over {MAX_TERMS}: shorten `hop_s`")
-    lags = [round(lag_s * source.rate_hz) for lag_s in (SHORTEST_S, _ECHO_S, LONGEST_S)]
+    shortest, echo, longest = (round(s * source.rate_hz) for s in (SHORTEST_S, _ECHO_S, LONGEST_S))
     memory_hops = builder.hops(options.number("memory_s", 2, 60, 15))
     sink = builder.new_signal(source, channels=2, frames=1, rate_hz=1 / builder.hop_s, bound=2048)
     builder.add(
         "period",
-        Params(source.at, sink.at, source.channels, source.frames, *lags, memory_hops),
-        state_words=1 + 2 * (lags[-1] + 2),
+        Params(
+            source.at, sink.at, source.channels, source.frames, shortest, echo, longest, memory_hops
+        ),
+        state_words=1 + 2 * (longest + 2),
         output=sink,
         bounds={"autocorrelation": 4 * (127**2 * source.words + 1) * (memory_hops + 1)},
         summary=f"over {memory_hops * builder.hop_s:.3g} s",

@@ -21,6 +21,7 @@ def run(p: Params, bus: Bus) -> Words:
     # Row k holds what is known when segment k begins.
     means = np.concatenate([np.zeros((3, p.channels), np.int64), so_far[:-1, -1]])
     levels = np.sort([means[:-2], means[1:-1], means[2:]], axis=0)[1]
+    levels = np.where(means[1:-1] == 0, means[2:], levels)
 
     if p.motion:
         calm = _calm_levels(levels)[:, None]

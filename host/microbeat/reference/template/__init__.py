@@ -18,7 +18,7 @@ from microbeat.reference.template.evidence import (
 )
 from microbeat.reference.template.path import COST_CAP, add_peak, append, find_head, next_beat
 from microbeat.reference.template.records import HYPOTHESIS, NODE, ONE, TRACKER, Record, Records
-from microbeat.reference.template.shape import Wave, learn, liveliest_end, scan
+from microbeat.reference.template.shape import Wave, learn, liveliest_end, place_beat, scan
 
 _NEVER = -(2**40)
 
@@ -79,16 +79,17 @@ def _track(
         if 4 * t.now >= 17 * p.second and rival.position in (0, t.now - p.frames):
             if rival.position and takes_over(p, t, hypotheses[lead], rival):
                 lead = 1 - lead
-                t.locked = t.linked = t.settled = 0
-                t.locked_at = _NEVER
+                if not (t.linked and abs(rival.last - rival.fiducial - t.said) <= 16):
+                    t.locked = t.linked = t.settled = 0
+                    t.locked_at = _NEVER
             hypotheses[1 - lead] = blank
             if not flag & code.FLAT and wants_rival(p, t, hypotheses[lead]):
                 _seed(p, t, hypotheses[1 - lead], shapes[1 - lead], nodes[1 - lead], wave)
 
         for k in (lead, 1 - lead):
             h = hypotheses[k]
-            unhurried = t.now - t.upset_at >= 16 * p.second and is_fresh(p, t)
-            for _ in range(3 if unhurried else p.speed):
+            calm = t.now - t.upset_at >= 16 * p.second
+            for _ in range(min(p.speed, 3 if is_fresh(p, t) else 4) if calm else p.speed):
                 if h.position in (0, t.now):
                     break
                 final = k == lead and flag & code.FINAL > 0
@@ -105,7 +106,8 @@ def _track(
 @njit(cache=True)
 def _seed(p: Params, t: Record, h: Record, shape: Words, nodes: Records, wave: Wave) -> None:
     end = liveliest_end(p, wave, t.now, t.seeds)
-    learn(p, h, shape, wave, end, 1, True)
+    learn(p, h, shape, wave, end, 1)
+    place_beat(p, h, shape, True)
     append(h, nodes, 16 * end, 0, 0)
     h.last = 16 * end
     h.position = end + p.shortest // 16 - 2
@@ -127,6 +129,9 @@ def _advance(
     """Run one hypothesis over one chunk, and return how many marks it wrote."""
     for time, score in scan(p, h, shape, wave, min(p.frames, t.now - h.position)):
         add_peak(p, t, h, nodes, time, score)
+    if 16 * h.position - h.last > p.lag + p.longest + 32 * p.frames and not is_loud(p, t):
+        h.recent -= h.recent // 8
+        h.mean -= h.mean // 32
     head = find_head(p, h, nodes)
     if leads:
         t.weak = head < 0 or 3 * nodes[head].score < 2 * h.mean
@@ -139,15 +144,18 @@ def _advance(
         node = nodes[index]
         share = node.score * ONE // (h.mean + 1)
         expected = 2 * (node.time - h.last) < 3 * h.interval
-        plausible = joined and expected and (node.cost < 470 or share > 950)
+        convincing = 2 * node.cost < min(share, t.linked) or (share > 950 and t.linked > 600)
         excused = leads and t.locked != 0 and is_loud(p, t)
-        count_beat(p, h, node, node.cost if joined else COST_CAP, share, excused)
+        regular = joined and share >= 512 and (expected or h.beats < 8)
+        count_beat(p, h, node, node.cost if joined else COST_CAP, share, excused, regular)
         if leads:
-            said += announce(p, t, h, node, share, plausible, marks[said])
+            said += announce(p, t, h, node, share, joined and expected and convincing, marks[said])
         end = (node.time + 8) // 16
         frozen = leads and not t.locked and in_grace(p, t)
         if share > 400 and not frozen and t.now - end + p.taps <= p.history:
-            learn(p, h, shape, wave, end, min(h.beats + 1, 16), not (leads and t.settled))
+            learn(p, h, shape, wave, end, min(h.beats + 1, 16))
+            if place_beat(p, h, shape, not (leads and t.settled)):
+                t.linked = 0
 
 
 @njit(cache=True)

@@ -9,11 +9,12 @@ from microbeat.reference.template.records import ONE, Record
 
 @njit(cache=True)
 def support(p: Params, t: Record, h: Record) -> int:
-    """What the guide adds to a hypothesis's evidence, or takes from it."""
+    """What its rate adds to a hypothesis's evidence, or takes from it."""
     if t.clarity and abs(h.interval - t.period) < t.period // 8:
         return 5 * t.clarity
-    rare = p.guide != 0 and not 8 * p.second <= h.interval <= 22 * p.second
-    return -2 * t.clarity - 800 * rare
+    if not p.guide:
+        return -600 * (h.interval < 6 * p.second)
+    return -2 * t.clarity - 800 * (not 8 * p.second <= h.interval <= 22 * p.second)
 
 
 @njit(cache=True)
@@ -23,10 +24,11 @@ def steadied(p: Params, h: Record, score: int) -> int:
 
 
 @njit(cache=True)
-def evidence(p: Params, t: Record, h: Record) -> int:
+def evidence(p: Params, t: Record, h: Record, lenient: bool = False) -> int:
     if h.beats < 3:
         return 0
-    contrast = steadied(p, h, h.mean) * ONE // (h.background // 16 + 1)
+    uneven = 0 if lenient else max(h.spread - 5 * h.mean // 16, 0)
+    contrast = steadied(p, h, h.mean - uneven) * ONE // (h.background // 16 + 1)
     return contrast - 2 * ONE // (h.beats + 1) + support(p, t, h)
 
 
@@ -72,7 +74,9 @@ def wants_rival(p: Params, t: Record, leader: Record) -> bool:
 
 
 @njit(cache=True)
-def count_beat(p: Params, h: Record, node: Record, cost: int, share: int, excused: bool) -> None:
+def count_beat(
+    p: Params, h: Record, node: Record, cost: int, share: int, excused: bool, regular: bool
+) -> None:
     """Fold a beat into the running means. An `excused` poor one counts for less."""
     h.beats = min(h.beats + 1, 2 * p.evidence_beats)
     memory = min(h.beats, p.evidence_beats)
@@ -80,12 +84,15 @@ def count_beat(p: Params, h: Record, node: Record, cost: int, share: int, excuse
         memory *= 3
     elif h.recent * ONE < h.mean * 550:
         memory = min(memory, 4)
+    if h.beats > 2 and not excused:
+        h.spread += (abs(node.score - h.mean) - h.spread) // min(memory, 16)
     h.mean += (node.score - h.mean + memory // 2) // memory
     h.recent += (node.score - h.recent) // min(h.beats, 3)
     if h.beats > 1:
         h.jitter += (cost - h.jitter + memory // 2) // memory
-    gap = min(node.time - h.last, p.longest)
-    h.interval += (gap - h.interval) // min(h.beats, 4 if share > 950 else 12)
+    if regular or h.beats <= 4:
+        gap = min(node.time - h.last, p.longest)
+        h.interval += (gap - h.interval) // min(h.beats, 4 if share > 950 else 12)
     h.last = node.time
 
 
@@ -95,7 +102,9 @@ def announce(
 ) -> bool:
     """Update the lock after the leader's beat, and fill `mark` if the beat is to be reported."""
     needed = p.unlock if in_grace(p, t) else p.lock
-    t.locked = 2 * t.now >= 13 * p.second and evidence(p, t, h) > needed
+    lenient = in_grace(p, t) and t.now - t.upset_at <= 4 * p.second
+    possible = 2 * t.now >= 11 * p.second and h.interval < 29 * p.second
+    t.locked = possible and evidence(p, t, h, lenient) > needed
     if t.locked:
         t.locked_at, t.settled = t.now, 1
     time = node.time - h.fiducial
@@ -104,7 +113,7 @@ def announce(
     linked, t.linked = t.linked, 0
     if not (t.locked and time - t.said >= p.shortest and (lately > p.speak or is_loud(p, t))):
         return False
-    t.linked = share > 288 and lately > p.trust
+    t.linked = share if share > 288 and lately > p.trust else 0
     mark[KIND] = BEAT
     mark[AGE_US] = (16 * t.now - time) * p.frame_us // 16 + p.delay_us
     if linked and t.linked and plausible:

@@ -18,7 +18,7 @@ def _record(*fields: str) -> np.dtype[np.void]:
 HYPOTHESIS = _record(
     *("position", "before_last", "latest", "norm", "wave", "fiducial"),
     *("background", "chunks", "highest", "nodes", "top"),
-    *("last", "beats", "mean", "recent", "jitter", "interval"),
+    *("last", "beats", "mean", "recent", "spread", "jitter", "interval"),
 )
 NODE = _record("time", "total", "score", "back", "interval", "cost")
 TRACKER = _record(

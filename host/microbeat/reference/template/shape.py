@@ -17,7 +17,7 @@ Wave = NDArray[np.int16]
 def _dot(a: Wave, b: Wave) -> int:
     total = 0
     for i in range(len(a)):
-        total += np.int32(a[i]) * np.int32(b[i])
+        total += np.int32(a[i]) * np.int32(b[i])  # type: ignore[assignment]
     return total
 
 
@@ -75,17 +75,26 @@ def scan(p: Params, h: Record, shape: Words, wave: Wave, frames: int) -> list[tu
 
 
 @njit(cache=True)
-def learn(p: Params, h: Record, shape: Words, wave: Wave, end: int, beats: int, free: bool) -> None:
-    """Average in the window before `end`, and find the main wave, anywhere if `free`."""
+def learn(p: Params, h: Record, shape: Words, wave: Wave, end: int, beats: int) -> None:
+    """Average in the window before `end`."""
     shape += (_window(p, wave, end).astype(np.int64) * 256 + 128 - shape) * (256 // beats) >> 8
     h.norm = _norm((shape >> 8).astype(np.int16))
-    places = np.arange(p.channels, len(shape) - p.channels)
-    if not free:
-        places = places[(places == h.wave) | (np.abs(places - h.wave) == p.channels)]
-    h.wave = places[np.argmax(np.abs(shape[places] - 128))]
+
+
+@njit(cache=True)
+def place_beat(p: Params, h: Record, shape: Words, free: bool) -> bool:
+    """Choose the wave that gives a beat its time. Returns whether a held one had to be left."""
+    level, c = shape - 128, p.channels
+    sharpness = np.abs(level[c:-c] - (level[: -2 * c] + level[2 * c :]) * 7 // 16)
+    sharpest = c + np.argmax(sharpness)
+    near = np.array([i for i in (h.wave - c, h.wave, h.wave + c) if c <= i < len(shape) - c])
+    held = sharpest if free else near[np.argmax(np.abs(level[near]))]
+    withered = abs(level[sharpest]) > 2 * abs(level[held])
+    h.wave = sharpest if withered else held
     sign = -1 if shape[h.wave] < 128 else 1
     before, at, after = sign * shape[h.wave - p.channels : h.wave + p.channels + 1 : p.channels]
     h.fiducial = 16 * (p.taps - h.wave // p.channels) - _vertex(before, at, after)
+    return withered
 
 
 @njit(cache=True)
