@@ -14,10 +14,11 @@ _FRAMES = const(3)
 _HALF = const(4)
 _REACH = const(5)
 _RISING = const(6)
+_CLEAR_LEVEL = const(7)
 # State. The integral takes the place of the squares as they leave it.
-_FREE_FROM = const(7)
-_FLOOR = const(8)
-_WORK = const(9)
+_FREE_FROM = const(8)
+_FLOOR = const(9)
+_WORK = const(10)
 
 _TABLE_COUNT = const(0)
 _TABLE_ROWS = const(3)
@@ -83,10 +84,12 @@ def step(s: ptr32, m: ptr32, extra: object):
             level = 0 if i else int(_level(total)) + gain_level
             if level >= _FAINTEST_LEVEL:
                 floor = int(_level(lowest)) + gain_level
+                if floor > s[_FLOOR]:
+                    floor = s[_FLOOR]
                 row = sink + _TABLE_ROWS + count * _PEAK_WORDS
                 m[row + 0] = s[_FIRST] + k
                 m[row + 1] = level
-                m[row + 2] = level - (floor if floor < s[_FLOOR] else s[_FLOOR])
+                m[row + 2] = level - floor if level >= s[_CLEAR_LEVEL] else 0
                 count += 1
                 s[_FREE_FROM] = k + reach + 1
                 s[_FLOOR] = _TOP_LEVEL

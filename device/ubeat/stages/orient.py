@@ -111,7 +111,7 @@ def _vote(s: ptr32):
     if (1 - 2 * s[_INVERTED]) * (wave + s[_START_LEAN]) < -4 * counted:
         s[_INVERTED] = 1 - s[_INVERTED]
     if s[_SENSOR] == _SENSOR_AUTO:
-        limit = 2 * counted * s[_DERIVATIVE] - 22
+        limit = counted * (4 * s[_DERIVATIVE] - 2) - 16
         s[_DERIVATIVE] = 1 if (1 - 2 * s[_INVERTED]) * slope < limit else 0
 
 

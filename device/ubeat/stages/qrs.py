@@ -3,7 +3,7 @@
 import micropython
 from micropython import const
 
-from ubeat.stages.waves import finish, vertex
+from ubeat.stages.waves import finish
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -87,7 +87,9 @@ def step(s: ptr32, m: ptr32, extra: object):
             at = fall_at
         before = sign * (m[at + 0] - m[at - 2])
         after = sign * (m[at + 2] - m[at + 0])
-        shift = int(vertex(before, sign * (m[at + 1] - m[at - 1]), after))
+        bend = 2 * sign * (m[at + 1] - m[at - 1]) - before - after
+        shift = (after - before) * 128 // (bend if bend > 0 else 1)
+        shift = 128 if shift > 128 else -128 if shift < -128 else shift
 
         m[row + _WAVE_AMPLITUDE] = high - low
         m[row + _WAVE_SLOPE] = rise if rise > fall else fall

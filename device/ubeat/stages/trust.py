@@ -12,22 +12,25 @@ _SINK = const(1)
 _HOP_US = const(2)
 _CHANNEL = const(3)
 _CONTRAST_WEIGHT = const(4)
-_EVEN_DOUBT = const(5)
+_NOISE_WEIGHT = const(5)
+_EVEN_DOUBT = const(6)
 # State. Times count from this hop's end, and stand together so that one loop moves them back.
-_LAST_US = const(6)
-_CLEAR_US = const(7)
-_CALM_US = const(8)
-_HOPING_US = const(9)
-_INTERVAL_US = const(10)
-_EVIDENCE = const(11)
-_MEAN_DOUBT = const(12)
-_LOCKED = const(13)
-_WARY = const(14)
+_LAST_US = const(7)
+_CLEAR_US = const(8)
+_CALM_US = const(9)
+_HOPING_US = const(10)
+_INTERVAL_US = const(11)
+_EVIDENCE = const(12)
+_MEAN_DOUBT = const(13)
+_LOCKED = const(14)
+_WARY = const(15)
+_REGULAR = const(16)
 # What the last beat's doubt left of the worst; 0 if it was not sent.
-_LAST_FAITH = const(15)
+_LAST_FAITH = const(17)
 
 _BUS_FLAGS = const(0)
 _FLAG_LOST = const(1)
+_FLAG_CLIPPED = const(4)
 _TABLE_COUNT = const(0)
 _TABLE_STATE = const(1)
 _TABLE_ROWS = const(3)
@@ -52,7 +55,7 @@ _WORST = const(160)
 _LOCKING_EVIDENCE = const(90)
 _MOST_EVIDENCE = const(512)
 _LOST_US = const(3_000_000)
-_AFTER_GAP_US = const(250_000)
+_AFTERMATH_US = const(250_000)
 _AFTER_JOLT_US = const(2_000_000)
 _SILENCE_US = const(4_000_000)
 _PATIENCE_US = const(12_000_000)
@@ -75,8 +78,8 @@ def _judge(s: ptr32, m: ptr32, beat: int):
     shaken = 1 if m[beat + _BEAT_LEARNT] == 1 else 0
     if shaken or interval_us > _LOST_US:
         interval_us = 0
-    if contrast < 128:
-        doubt += 128 - contrast
+    if contrast < 384:
+        doubt += 384 - contrast >> 1
     if at_us < s[_CLEAR_US]:
         shaken = 1
     elif contrast > 448:
@@ -88,7 +91,8 @@ def _judge(s: ptr32, m: ptr32, beat: int):
         s[_CALM_US] = _AFTER_JOLT_US
     doubt = 0 if doubt < 0 else _WORST if doubt > _WORST else doubt
 
-    evidence = s[_EVEN_DOUBT] - doubt + 16 * regular
+    evidence = s[_EVEN_DOUBT] - doubt + 40 * (regular & s[_REGULAR])
+    s[_REGULAR] = regular
     evidence = s[_EVIDENCE] + (-48 if evidence < -48 else 48 if evidence > 48 else evidence)
     if evidence <= 0 or m[s[_SOURCE] + _TABLE_STATE] == _STATE_NOISY:
         evidence = 0
@@ -101,7 +105,7 @@ def _judge(s: ptr32, m: ptr32, beat: int):
     if shaken or (steady and doubt < _GOOD):
         s[_WARY] = shaken
 
-    limit = _FAIR if regular else _GOOD
+    limit = (_FAIR if regular else _GOOD) - (m[beat + _BEAT_NOISINESS] * s[_NOISE_WEIGHT] >> 8)
     if steady == 0 or doubt >= limit or _WORST - s[_LAST_FAITH] >= limit:
         interval_us = 0
     s[_LAST_FAITH] = 0
@@ -128,8 +132,8 @@ def step(s: ptr32, m: ptr32, extra: object):
         if s[k + 0] > _LONG_AGO_US:
             s[k + 0] -= s[_HOP_US]
         k += 1
-    if m[_BUS_FLAGS] & _FLAG_LOST:
-        s[_CLEAR_US] = _AFTER_GAP_US
+    if m[_BUS_FLAGS] & (_FLAG_LOST | (_FLAG_CLIPPED if s[_CONTRAST_WEIGHT] else 0)):
+        s[_CLEAR_US] = _AFTERMATH_US
     m[s[_SINK] + _TABLE_COUNT] = 0
     k = 0
     while k < m[s[_SOURCE] + _TABLE_COUNT]:

@@ -3,7 +3,7 @@
 import micropython
 from micropython import const
 
-from ubeat.stages.waves import finish, vertex
+from ubeat.stages.waves import finish
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ _OLDEST_US = const(5)
 _SLOPE_GAIN = const(6)
 _BEFORE = const(7)
 _AFTER = const(8)
+_BRIEFEST = const(9)
 
 _TABLE_COUNT = const(0)
 _TABLE_ROWS = const(3)
@@ -31,6 +32,18 @@ _WAVE_LEVEL = const(5)
 _WAVE_CONTRAST = const(6)
 _WAVE_PLACE = const(7)
 _WAVE_WORDS = const(8)
+
+
+@micropython.viper
+def _descent(m: ptr32, top: int, end: int, limit: int) -> int:
+    """Q8 frames from `top` towards `end` until the slope falls to `limit`; 0 if it does not."""
+    way = 1 if end > top else -1
+    at = top
+    while at != end and m[at + way] > limit:
+        at += way
+    if at == end or m[top + 0] <= 0:
+        return 0
+    return 256 * way * (at - top) + 256 * (m[at + 0] - limit) // (m[at + 0] - m[at + way])
 
 
 @micropython.viper
@@ -49,34 +62,34 @@ def step(s: ptr32, m: ptr32, extra: object):
             if m[end + 0] > m[top + 0]:
                 top = end
         steepest = m[top + 0] if m[top + 0] > 0 else 0
-        shift = int(vertex(m[top - 1], m[top + 0], m[top + 1]))
+        earlier = int(_descent(m, top, top - s[_BEFORE], steepest >> 1))
+        later = int(_descent(m, top, top + s[_AFTER], steepest >> 1))
+        place = 256 * (top - values) + (later - earlier >> 1)
+        end = 256 * (m[peak + 0] + s[_NEAR])
+        if place > end:
+            place = end
+        elif place < end - 512 * s[_NEAR]:
+            place = end - 512 * s[_NEAR]
+        shift = place - 256 * (top - values)
 
-        # Walk back to the onset, then on to the crest.
-        total = steepest
-        m[row + _WAVE_CONTRAST] = 0
-        side = 0
-        while side < 2:
-            way = 2 * side - 1
-            limit = 0 if side else steepest >> 3
-            at = top
-            end = top + way * s[_BEFORE + side]
-            while steepest and at != end and m[at + way] > limit:
-                at += way
-                total += m[at + 0]
-            places = 0
-            if steepest and at != end:
-                places = 256 * way * (at - top)
-                places += 256 * (m[at + 0] - limit) // (m[at + 0] - m[at + way])
-            if places:
-                m[row + _WAVE_CONTRAST] = m[peak + 2]
-                places -= way * shift
-            m[row + _WAVE_ONSET_US + side] = places * s[_FRAME_US] >> 8 if places > 0 else 0
-            side += 1
-
-        m[row + _WAVE_AMPLITUDE] = total >> 1
+        earlier = int(_descent(m, top, top - s[_BEFORE], steepest >> 3))
+        later = int(_descent(m, top, top + s[_AFTER], 0))
+        total = 0
+        at = top - (earlier >> 8)
+        while at <= top + (later >> 8):
+            total += m[at + 0]
+            at += 1
+        m[row + _WAVE_AMPLITUDE] = total >> 1 if total > 0 else 0
+        m[row + _WAVE_CONTRAST] = m[peak + 2]
+        if earlier + later < (s[_BRIEFEST] if earlier and later else 1):
+            m[row + _WAVE_CONTRAST] = 0
+        earlier = earlier + shift if earlier else 0
+        later = later - shift if later else 0
+        m[row + _WAVE_ONSET_US] = earlier * s[_FRAME_US] >> 8 if earlier > 0 else 0
+        m[row + _WAVE_CREST_US] = later * s[_FRAME_US] >> 8 if later > 0 else 0
         m[row + _WAVE_SLOPE] = steepest
         m[row + _WAVE_LEVEL] = m[peak + 1]
-        m[row + _WAVE_PLACE] = 256 * (top - values) + shift
+        m[row + _WAVE_PLACE] = place
         finish(s, m, row)
         peak += _PEAK_WORDS
         row += _WAVE_WORDS

@@ -26,14 +26,6 @@ _LARGEST_SIZE = const(1 << 29)
 
 
 @micropython.viper
-def vertex(before: int, top: int, after: int) -> int:
-    """Where the parabola through three frames peaks, in Q8 frames from the middle one."""
-    bend = 2 * top - before - after
-    shift = (after - before) * 128 // (bend if bend > 0 else 1)
-    return 128 if shift > 128 else -128 if shift < -128 else shift
-
-
-@micropython.viper
 def finish(s: ptr32, m: ptr32, row: int):
     """Give a wave its age, and undo the gain on its amplitude and slope."""
     m[row + _WAVE_AGE_US] = s[_OLDEST_US] - (m[row + _WAVE_PLACE] * s[_FRAME_US] >> 8)

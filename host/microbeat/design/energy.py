@@ -13,6 +13,8 @@ TOP_LEVEL = 8192
 PEAK_WORDS = 3
 FRAME, LEVEL, CONTRAST = range(PEAK_WORDS)
 _SCALAR_STATE_WORDS = 2
+# A flickering last bit looks like a QRS complex, but stays below this.
+_FLICKER_LEVEL = 2496
 
 
 class Params(NamedTuple):
@@ -23,6 +25,7 @@ class Params(NamedTuple):
     half: int
     reach: int
     rising: int
+    clear_level: int
 
 
 def margin(half: int, reach: int) -> int:
@@ -35,9 +38,10 @@ def add(
 ) -> Table:
     sink = builder.new_table(frames // (reach + 1) + 1, PEAK_WORDS)
     span = 2 * half + 1
+    clear_level = FAINTEST_LEVEL if rising else _FLICKER_LEVEL
     builder.add(
         "energy",
-        Params(window.at, sink.at, first, frames, half, reach, int(rising)),
+        Params(window.at, sink.at, first, frames, half, reach, int(rising), clear_level),
         state_words=_SCALAR_STATE_WORDS + span + frames + 2 * reach,
         output=sink,
         bounds={"integral": (span + 1 << 2 * gain.PEAK_BITS + 2) + 128, "level": TOP_LEVEL},

@@ -23,7 +23,9 @@ class Params(NamedTuple):
 
 
 def delay_s(signal: Signal) -> float:
-    return waves.peak_delay_s(signal, _R_WIDTH_S, of_slope=True)
+    """How long after an R wave's tip the filtered signal has its steepest slope."""
+    times_s, slope = waves.filtered_bump(signal, _R_WIDTH_S, differentiate=True)
+    return float(times_s[abs(slope).argmax()])
 
 
 def margin(signal: Signal) -> int:

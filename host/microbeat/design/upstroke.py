@@ -7,6 +7,7 @@ from microbeat.design.builder import Builder
 from microbeat.plan import Signal, Table
 
 _RISE_WIDTH_S = 0.035
+_BRIEFEST_RISE_S = 0.06
 _LONGEST_LEAD_S = 0.2
 _LONGEST_CLIMB_S = 0.28
 
@@ -21,10 +22,13 @@ class Params(NamedTuple):
     slope_gain: int
     before: int
     after: int
+    briefest: int
 
 
 def delay_s(signal: Signal) -> float:
-    return waves.peak_delay_s(signal, _RISE_WIDTH_S, of_slope=False)
+    """How much later the middle of a rise comes after the filters."""
+    times_s, slope = waves.filtered_bump(signal, _RISE_WIDTH_S, differentiate=False)
+    return float(times_s[slope > slope.max() / 2].mean())
 
 
 def _frames(signal: Signal) -> tuple[int, ...]:
@@ -44,9 +48,10 @@ def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
     near, before, after = _frames(signal)
     oldest_us = length * signal.frame_us + round(1e6 * delay_s(signal))
     timing = (signal.frame_us, oldest_us, waves.slope_gain(signal))
+    briefest = round(256 * _BRIEFEST_RISE_S * signal.rate_hz)
     builder.add(
         "upstroke",
-        Params(window.at, peaks.at, sink.at, near, *timing, before, after),
+        Params(window.at, peaks.at, sink.at, near, *timing, before, after, briefest),
         state_words=0,
         output=sink,
         bounds={

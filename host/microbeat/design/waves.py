@@ -1,6 +1,7 @@
-"""What `qrs` and `upstroke` share: their table of waves, and how a wave's time is found."""
+"""What `qrs` and `upstroke` share: shared_specs/stages/waves.md."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal as dsp
 
 from microbeat.plan import Signal
@@ -17,17 +18,19 @@ def slope_gain(signal: Signal) -> int:
     return round(256 * signal.rate_hz / 200)
 
 
-def peak_delay_s(signal: Signal, width_s: float, *, of_slope: bool) -> float:
-    """How much later a Gaussian bump peaks after the filters, or has its steepest slope.
+def filtered_bump(
+    signal: Signal, width_s: float, *, differentiate: bool
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Times in seconds, and what the filters make of a Gaussian bump at time 0.
 
-    The filters' phase is not linear, so no one frequency's group delay tells this.
+    The filters' phase is not linear, so no one frequency's group delay tells a wave's delay.
     """
     hz = np.linspace(0, min(signal.rate_hz / 2, 0.6 / width_s), 129)[1:]
     spectrum = np.exp(-2 * (np.pi * hz * width_s) ** 2).astype(complex)
     for sections, rate_hz in signal.filters:
         spectrum *= dsp.sosfreqz(sections, hz, fs=rate_hz)[1]
-    if of_slope:
+    if differentiate:
         spectrum *= 1j * np.sin(2 * np.pi * hz / signal.rate_hz)
     times_s = np.arange(-200, 1200) / 4000
     response = (np.exp(2j * np.pi * np.outer(times_s, hz)) * spectrum).sum(axis=1).real
-    return signal.fixed_delay_s + float(times_s[np.abs(response).argmax()])
+    return signal.fixed_delay_s + times_s, response

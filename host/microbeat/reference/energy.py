@@ -52,7 +52,7 @@ def _peaks(p: Params, integral: Words, gain_level: Words) -> Words:
             level = _level(energy[at]) + gain_level[hop]
             if level >= FAINTEST_LEVEL and energy[at] == energy[k : at + p.reach + 1].max():
                 floor = min(floor, _level(lowest) + gain_level[hop])
-                found[count] = (hop, p.first + k, level, level - floor)
+                found[count] = (hop, p.first + k, level, (level - floor) * (level >= p.clear_level))
                 count += 1
                 free_from = hop * p.frames + k + p.reach + 1
                 floor, lowest = TOP_LEVEL, energy[at]

@@ -79,6 +79,6 @@ def _choose(sensor: int, votes: Words, ranges: Words) -> Words:
         if wave + start < -4 * counted:
             inverted, slope = not inverted, -slope
         if sensor == _AUTO:
-            derivative = slope < -22 + 2 * (counted if derivative else 0)
+            derivative = slope < -16 + 2 * (counted if derivative else -counted)
         choices[block + 1] = (inverted, derivative, abs(leans[0]) < 24 and abs(leans[1]) < 8)
     return choices

@@ -8,7 +8,7 @@ from microbeat.design.energy import OCTAVE
 from microbeat.design.gain import VALUES
 from microbeat.design.qrs import Params
 from microbeat.reference.bus import Bus, Marks, Words
-from microbeat.reference.waves import unscaled, vertex
+from microbeat.reference.waves import unscaled
 
 
 def run(p: Params, bus: Bus) -> Marks:
@@ -20,7 +20,9 @@ def run(p: Params, bus: Bus) -> Marks:
     fall = np.maximum(-slope[:, 1:-1].min(axis=1), 0)
     slope *= _signs(p.fade, peaks.hop, level.copy(), rise, fall)[:, None]
     each, top = np.arange(len(slope)), 1 + slope[:, 1:-1].argmax(axis=1)
-    place = 256 * (frame + top - p.near - 1) + vertex(*(slope[each, top + k] for k in (-1, 0, 1)))
+    before, steepest, after = (slope[each, top + k] for k in (-1, 0, 1))
+    vertex = (after - before) * 128 // np.maximum(2 * steepest - before - after, 1)
+    place = 256 * (frame + top - p.near - 1) + np.clip(vertex, -128, 128)
 
     rows = np.zeros((len(slope), waves.WAVE_WORDS), np.int64)
     rows[:, waves.AGE_US] = p.oldest_us - (place * p.frame_us >> 8)

@@ -12,7 +12,7 @@ from microbeat.reference.bus import Bus, Marks, Words
 
 _GOOD, _STEADY, _FAIR, _WORST = 60, 76, 110, 160
 _LOCKING_EVIDENCE, _MOST_EVIDENCE = 90, 512
-_AFTER_GAP_US = 250_000
+_AFTERMATH_US = 250_000
 _AFTER_JOLT_US = 2_000_000
 _SILENCE_US = 4_000_000
 _PATIENCE_US = 12_000_000
@@ -25,22 +25,25 @@ def run(p: Params, bus: Bus) -> Marks:
     at_us = end_us[beats.hop] - found[:, waves.AGE_US]
     interval_us = np.minimum(np.diff(at_us, prepend=0), 2 * LOST_US)
     regular = np.abs(np.diff(interval_us, prepend=0)) < interval_us * 3 >> 4
+    rhythmic = regular & np.concatenate([[False], regular])[:-1]
 
-    clear_us = np.maximum.accumulate(np.where(bus.flags & code.LOST, end_us + _AFTER_GAP_US, 0))
-    near_gap = at_us < clear_us[beats.hop]
+    spoilt = bus.flags & (code.LOST | (code.CLIPPED if p.contrast_weight else 0))
+    clear_us = np.maximum.accumulate(np.where(spoilt, end_us + _AFTERMATH_US, 0))
+    suspect = at_us < clear_us[beats.hop]
     contrast = found[:, waves.CONTRAST]
     credit = np.clip(contrast - 448, 0, 1024) * (256 - found[:, NOISINESS]) * p.contrast_weight
-    doubt = found[:, DISTANCE] - (credit >> 16) * ~near_gap + np.maximum(128 - contrast, 0)
+    doubt = found[:, DISTANCE] - (credit >> 16) * ~suspect + (np.maximum(384 - contrast, 0) >> 1)
     jolt = (found[:, EXCESS] > 640) & (found[:, DISTANCE] > 64)
     doubt = np.where(jolt, _WORST, np.clip(doubt, 0, _WORST))
     fresh = found[:, LEARNT] == 1
 
-    step = np.clip(p.even_doubt - doubt + 16 * regular, -48, 48)
-    shaken = fresh | jolt | near_gap
+    step = np.clip(p.even_doubt - doubt + 40 * rhythmic, -48, 48)
+    shaken = fresh | jolt | suspect
     verdicts, state = _follow(p.hop_us, beats.state, beats.hop, at_us, doubt, step, shaken, jolt)
     sent, steady = verdicts.T > 0
     doubt_before = np.concatenate([[_WORST], np.where(sent, doubt, _WORST)])[:-1]
-    trusted = np.maximum(doubt, doubt_before) < np.where(regular, _FAIR, _GOOD)
+    limit = np.where(regular, _FAIR, _GOOD) - (found[:, NOISINESS] * p.noise_weight >> 8)
+    trusted = np.maximum(doubt, doubt_before) < limit
 
     rows = np.zeros((len(found), MARK_WORDS), np.int64)
     rows[:, code.KIND], rows[:, code.CHANNEL] = code.BEAT, p.channel

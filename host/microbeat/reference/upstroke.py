@@ -6,7 +6,7 @@ from microbeat.design import waves
 from microbeat.design.gain import VALUES
 from microbeat.design.upstroke import Params
 from microbeat.reference.bus import Bus, Marks, Words
-from microbeat.reference.waves import unscaled, vertex
+from microbeat.reference.waves import unscaled
 
 
 def run(p: Params, bus: Bus) -> Marks:
@@ -19,26 +19,28 @@ def run(p: Params, bus: Bus) -> Marks:
     top = frame - p.near + around(frame, np.arange(-p.near, p.near + 1)).argmax(axis=1)
     earlier, later = around(top, -np.arange(p.before + 1)), around(top, np.arange(p.after + 1))
     steepest = np.maximum(later[:, 0], 0)
-    shift = vertex(earlier[:, 1], later[:, 0], later[:, 1])
-    place = 256 * top + shift
-    lead, lead_sum = _descent(earlier, steepest >> 3)
-    climb, climb_sum = _descent(later, np.zeros_like(steepest))
+    left, right = _descent(earlier, steepest >> 1), _descent(later, steepest >> 1)
+    place = np.clip(256 * top + (right - left >> 1), 256 * (frame - p.near), 256 * (frame + p.near))
+    shift = place - 256 * top
+    lead, climb = _descent(earlier, steepest >> 3), _descent(later, np.zeros_like(steepest))
+    offsets = np.arange(-p.before, p.after + 1)
+    rising = (256 * offsets >= -lead[:, None]) & (256 * offsets <= climb[:, None])
+    rise = np.maximum((around(top, offsets) * rising).sum(axis=1), 0)
 
     rows = np.zeros((len(frame), waves.WAVE_WORDS), np.int64)
     rows[:, waves.AGE_US] = p.oldest_us - (place * p.frame_us >> 8)
-    rows[:, waves.AMPLITUDE] = unscaled(lead_sum + steepest + climb_sum >> 1, windows, peaks.hop)
+    rows[:, waves.AMPLITUDE] = unscaled(rise >> 1, windows, peaks.hop)
     rows[:, waves.SLOPE] = unscaled(steepest * p.slope_gain >> 8, windows, peaks.hop)
     rows[:, waves.ONSET_US] = (lead > 0) * np.maximum(lead + shift, 0) * p.frame_us >> 8
     rows[:, waves.CREST_US] = (climb > 0) * np.maximum(climb - shift, 0) * p.frame_us >> 8
-    rows[:, waves.LEVEL :] = np.column_stack([level, contrast * (lead + climb > 0), place])
+    plausible = (lead + climb >= p.briefest) | ((lead > 0) != (climb > 0))
+    rows[:, waves.LEVEL :] = np.column_stack([level, contrast * plausible, place])
     return Marks(peaks.hop, rows, peaks.state, peaks.rate)
 
 
-def _descent(slopes: Words, limit: Words) -> tuple[Words, Words]:
-    """Q8 frames until each row first falls to its limit, or 0; and the sum of the frames passed."""
-    above = np.logical_and.accumulate(slopes > limit[:, None], axis=1)
-    each, steps = np.arange(len(slopes)), above.sum(axis=1)
-    found = (steps > 0) & (steps < slopes.shape[1])
+def _descent(slopes: Words, limit: Words) -> Words:
+    """Q8 frames until each row first falls to its limit; 0 if it does not."""
+    steps = np.logical_and.accumulate(slopes > limit[:, None], axis=1).sum(axis=1)
+    each, found = np.arange(len(slopes)), (steps > 0) & (steps < slopes.shape[1])
     last, beyond = slopes[each, steps - 1], slopes[each, steps * found]
-    frames = 256 * (steps - 1) + 256 * (last - limit) // np.maximum(last - beyond, 1)
-    return frames * found, (slopes * above)[:, 1:].sum(axis=1)
+    return found * (256 * (steps - 1) + 256 * (last - limit) // np.maximum(last - beyond, 1))
