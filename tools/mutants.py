@@ -71,7 +71,8 @@ def only_moves_a_limit(mutant: Mutant) -> bool:
                 results = [chosen, other]
             case _:
                 continue
-        if test.lineno == mutant.line and test.col_offset <= mutant.column < right.col_offset:
+        between = range(left.end_col_offset or 0, right.col_offset)
+        if test.lineno == mutant.line and mutant.column in between:
             a, b = ast.unparse(left), ast.unparse(right)
             return set(map(ast.unparse, results)) in ({a, b}, {a, f"0 - {a}"} if b == "0" else {})
     return False

@@ -78,11 +78,11 @@ def suites(wanted: list[str]) -> Iterator[tuple[str, Suite]]:
     corpus = import_module("tests.parity.corpus")
     wholes = cache(lambda name: list(corpus.pipelines(name)))
 
-    def suite(first: list[Any], profiles: list[str]) -> Iterator[Test]:
+    def suite(first: list[Any], profiles: list[str], last: list[Any]) -> Iterator[Test]:
         for check in chain(first, chain.from_iterable(map(wholes, profiles))):
             yield partial(_run_check, check, "micropython")
-        for name in [name for name in profiles if name in corpus.SHIPPED][:1] or ["camera"]:
-            yield partial(_run_check, corpus.in_bytecode(name), "bytecode")
+        for check in [*last, corpus.in_bytecode(profiles[0] if profiles else "camera")]:
+            yield partial(_run_check, check, "bytecode")
 
     package = paths.DEVICE_PACKAGE
     for path in sorted([*package.glob("*.py"), *package.glob("stages/*.py")]):
@@ -91,12 +91,13 @@ def suites(wanted: list[str]) -> Iterator[tuple[str, Suite]]:
             continue
         stages = _stages_using(path.stem, corpus.STAGES)
         first = [check for stage in sorted(stages) for check in corpus.alone(stage)]
+        last = [check for stage in sorted(stages) for check in corpus.alone_at_the_bounds(stage)]
         if path.stem in ("camera", "frame_sums"):
             first += corpus.videos()
         always = path.stem in ("pipeline", "run_hops")
         profiles = [name for name in corpus.PROFILES if always or stages & corpus.stages_of(name)]
         if first or profiles:
-            yield module, partial(suite, first, profiles)
+            yield module, partial(suite, first, profiles, last)
     for module, arguments in _KERNEL_TESTS.items():
         if not wanted or module in wanted:
             yield module, partial(list, [partial(_run_pytest, arguments)])

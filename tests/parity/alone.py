@@ -12,18 +12,25 @@ from microbeat.parity.vector import Vector, header_stream, stream_of
 from microbeat.plan import INPUT_AT, Signal, Step
 
 _REPLAY = """
+from micropython import heap_lock, heap_unlock
 from ubeat.pipeline import Pipeline
-def replay(hops, inputs, outputs):
+def replay(hops, inputs, outputs, locked):
     (step, state, extra), = pipeline.steps
     bus = pipeline.bus
     inputs, outputs = ([memoryview(bus)[a:b] for a, b in spans] for spans in (inputs, outputs))
     for _ in range(hops):
         for words in inputs:
             receive(words)
+        if locked:
+            heap_lock()
         step(state, bus, extra)
+        if locked:
+            heap_unlock()
         for words in outputs:
             send(words)
 """
+# Viper checks no index. This fills the bus wherever the step has no business.
+_GUARD = 0x15A5A5A5
 
 
 class Moment(NamedTuple):
@@ -78,7 +85,7 @@ def expect_alone(profile, moment):
     inputs = [header_stream(step, moment.bus), *(stream_of(s, bus) for s in moment.sources)]
     _run(step, bus)
     outputs = [header_stream(step, bus), stream_of(step, bus)]
-    words = replace(plan, steps=(step,)).words()
+    words = replace(plan, steps=(step,), bus_words=plan.bus_words + 8).words()
     return inputs, Vector(profile, plan.rate_hz, [step.stage], words, bus.counts, outputs)
 
 
@@ -86,18 +93,28 @@ def _spans(streams):
     return [(stream.at, stream.at + stream.hops.shape[1]) for stream in streams]
 
 
-def compare_alone(inputs, vector, target):
+def compare_alone(inputs, vector, target, heap_lock=False):
     runtime, spans = target.runtime, _spans(vector.streams)
+    guarded = np.ones(vector.words()[3], bool)
+    for start, end in _spans(inputs) + spans:
+        guarded[start:end] = False
     target.load(["ubeat.pipeline"], vector.stages)
-    runtime.exec(f"{_REPLAY}\npipeline = Pipeline({vector.stages}, {vector.words()}, None)")
+    runtime.exec(
+        f"{_REPLAY}\npipeline = Pipeline({vector.stages}, {vector.words()}, None)\n"
+        "receive(pipeline.bus)",
+        (guarded * _GUARD).astype("<i4").tobytes(),
+    )
     given = np.hstack([stream.hops for stream in inputs]).astype("<i4")
     written = np.concatenate([np.arange(*span) for span in spans])
     most = max(1, runtime.chunk_bytes // max(given[0].nbytes, 4 * len(written)))
     for first in range(0, len(given), most):
         part = given[first : first + most]
-        reply = runtime.exec(f"replay({len(part)}, {_spans(inputs)}, {spans})", part.tobytes())
+        call = f"replay({len(part)}, {_spans(inputs)}, {spans}, {heap_lock})"
+        reply = runtime.exec(call, part.tobytes())
         buses = np.zeros((len(part), written[-1] + 1), np.int32)
         buses[:, written] = np.frombuffer(reply.data, "<i4").reshape(len(part), -1)
         if mismatch := compare_buses(vector, buses, first):
             return mismatch
-    return None
+    bus = np.frombuffer(runtime.exec("send(pipeline.bus)").data, "<i4")
+    stray = np.flatnonzero(guarded & (bus != _GUARD))
+    return f"it wrote outside its output, at {stray.tolist()}" if len(stray) else None

@@ -32,7 +32,9 @@ CASE_S = 100
 _SATURATED_S = 1200
 _BASE_CASES = 6
 _TINY_VIDEOS = 30
-_MOST_ALONE = 70
+_MOST_ALONE = 80
+_TEMPLATE_ALONE = 50  # It is ten times slower than the rest.
+_SHORT_S = 12
 
 
 class Check(NamedTuple):
@@ -83,7 +85,7 @@ def _full_scale(name):
 
 
 def pipelines(name):
-    """Random cases; each fault by itself; and silences long enough for every age to saturate."""
+    """Random cases; each fault by itself; and faults so long that every count saturates."""
     profile = PROFILES[name]
     random = np.random.default_rng(list(name.encode()))
     for number in range(CASES if name in SHIPPED else 2):
@@ -100,32 +102,51 @@ def pipelines(name):
         spans = ((fault, 0.05, 0.9 * _SATURATED_S),)
         case = Case(profile.min_rate_hz, profile.min_channels, _SATURATED_S, 1, 12, spans)
         yield whole(profile, case)
+    if profile.min_channels > 1:
+        spans = (("swapped channels", 0.3, _SATURATED_S / 2),)
+        yield whole(profile, replace(case, rate_hz=profile.default_rate_hz, faults=spans))
 
 
 @cache
-def _moments():
+def _moments(seconds, cases):
     """By stage, each of its steps in a few cases of every profile."""
     found = defaultdict(list)
     for name, profile in PROFILES.items():
         random = np.random.default_rng([1, *name.encode()])
-        for _ in range(_BASE_CASES if name in SHIPPED else 2):
-            case = random_case(profile, 2 * CASE_S, random)
-            case = replace(case, rate_hz=min(case.rate_hz, profile.default_rate_hz))
+        for number in range(cases if name in SHIPPED else cases // 3):
+            case = random_case(profile, seconds, random)
+            rate_hz = min(case.rate_hz, profile.default_rate_hz)
+            case = replace(
+                case, rate_hz=rate_hz, channels=case.channels if number else profile.max_channels
+            )
             plan = design(profile, case.rate_hz, case.channels)
             for moment in moments(plan, case.counts(profile)):
                 found[moment.step.stage].append((profile, moment))
     return found
 
 
-def alone(stage):
+def _alone(profile, moment, label, **options):
+    inputs, vector = expect_alone(profile, moment)
+    label = f"step {moment.step.name} of {profile.name} alone, {label}"
+    return Check(label, partial(compare_alone, inputs, vector, **options))
+
+
+def alone(stage, seeds=None):
     """The stage by itself, on inputs that are full of ties. More comparisons get more checks."""
     numbers, comparisons = ties.constants(stage)
-    for seed in range(min(8 + comparisons, _MOST_ALONE) if _moments()[stage] else 0):
+    steps = _moments(2 * CASE_S, _BASE_CASES)[stage]
+    count = _TEMPLATE_ALONE if stage == "template" else min(4 + 4 * comparisons, _MOST_ALONE)
+    for seed in seeds or range(count if steps else 0):
         random = np.random.default_rng([seed, *stage.encode()])
-        profile, moment = _moments()[stage][random.integers(len(_moments()[stage]))]
-        inputs, vector = expect_alone(profile, ties.distorted(moment, numbers, random))
-        label = f"{stage} alone, seed {seed}, step {moment.step.name} of {profile.name}"
-        yield Check(label, partial(compare_alone, inputs, vector))
+        profile, moment = steps[seed * 101 % len(steps)]  # A prime, to visit every profile soon.
+        yield _alone(profile, ties.distorted(moment, numbers, random), f"seed {seed}")
+
+
+def alone_at_the_bounds(stage):
+    """For bytecode: only it checks an index, and only on 32 bits does a wide value allocate."""
+    random = np.random.default_rng(list(stage.encode()))
+    for profile, moment in _moments(_SHORT_S, 1)[stage][-2:]:
+        yield _alone(profile, ties.at_the_bounds(moment, random), "at the bounds", heap_lock=True)
 
 
 def _video(label, frames, rate_hz):
@@ -134,7 +155,6 @@ def _video(label, frames, rate_hz):
 
 
 def in_bytecode(name):
-    """Only bytecode checks an index, and only on 32 bits does a wide value allocate."""
     return videos()[-2] if name == "camera" else _full_scale(name)
 
 

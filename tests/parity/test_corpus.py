@@ -27,6 +27,11 @@ def test_a_stage_alone_on_inputs_full_of_ties(unix, stage):
     check_all(corpus.alone(stage), "micropython")
 
 
+@pytest.mark.parametrize("stage", sorted(corpus.STAGES - {"condition"}))
+def test_a_stage_alone_at_its_bounds_allocates_nothing_in_32_bit_bytecode(wasm, stage):
+    check_all(corpus.alone_at_the_bounds(stage), "bytecode")
+
+
 def test_videos(unix):
     check_all(corpus.videos(), "micropython")
 

@@ -13,12 +13,13 @@ import numpy as np
 from microbeat import paths
 from microbeat.design.gain import VALUES
 from microbeat.plan import MARK_WORDS, Signal
-from microbeat.reference.bus import AGE_US, CHANNEL, KIND
+from microbeat.reference.bus import AGE_US, CHANNEL, CLIPPED, FLAT, KIND
 from tests.parity.alone import copied
 
 _AGE_FIRST = ("qrs", "upstroke", "thresholds", "turns", "modulation")
+_UNLIKE_CHANNELS = ("period",)
 _WINDOWS = ("gain", "orient")
-_GRIDS_US = (1, 10_000, 50_000, 100_000, 250_000)
+_GRIDS_US = (1, 10_000, 20_000, 40_000, 50_000, 100_000, 250_000)
 
 
 def constants(stage):
@@ -31,17 +32,43 @@ def constants(stage):
     return numbers, sum(isinstance(node, ast.Compare) for node in nodes)
 
 
+def at_the_bounds(moment, random):
+    """Every signal that the step reads, as large as the designer says that it can be."""
+    bus = copied(moment.bus)
+    for source in moment.sources:
+        if isinstance(source.output, Signal) and source.stage not in _UNLIKE_CHANNELS:
+            words = bus.signals[source.output.at]
+            signs = np.sign(words) * np.where(_runs(len(words), random) % 3, 1, -1)[:, None]
+            bus.signals[source.output.at] = source.output.bound * (
+                signs if words.min() < 0 else np.abs(signs)
+            )
+    return moment._replace(bus=bus)
+
+
+def _runs(length, random):
+    """A random number for each stretch of a random length."""
+    starts = random.random(length) < 2 ** random.uniform(0, 6) / length
+    return random.integers(1 << 16, size=length + 1)[np.cumsum(starts)]
+
+
 def distorted(moment, numbers, random):
     bus = copied(moment.bus)
+    for flag in (FLAT, CLIPPED):
+        if random.random() < 0.2:
+            bus.header[:, 0] ^= flag * (_runs(bus.hops, random) % 4 == 0)
     for source in moment.sources:
         at = source.output.at
         if len(moment.sources) > 1 and random.random() < 0.3:
             continue
         if isinstance(source.output, Signal):
-            bus.signals[at] = _signal(bus.signals[at], random)
+            params, alike = moment.step.param_words(), source.stage not in _UNLIKE_CHANNELS
+            bus.signals[at] = _signal(bus.signals[at], params, alike, random)
         else:
             bus.tables[at] = _table(bus.tables[at], source, bus.plan, numbers, random)
-    return moment._replace(bus=bus)
+    step = moment.step
+    if step.stage == "orient" and random.random() < 0.5:  # Its run-in hides how a filter starts.
+        step = replace(step, params=step.params._replace(frames=step.params.length - 2))
+    return moment._replace(step=step, bus=bus)
 
 
 def _coarse(words, random):
@@ -52,25 +79,34 @@ def _coarse(words, random):
     return (levels << shift * int(random.random() < 0.6)).clip(words.min(), words.max())
 
 
-def _signal(words, random):
+def _signal(words, params, alike, random):
+    """`alike` says whether one channel's values would do for another."""
     frames = np.arange(len(words))
-    match random.integers(6):
-        case 0:  # Plateaus.
-            frames -= frames % random.integers(2, 5)
-        case 1:  # A stretch that repeats exactly.
-            start = random.integers(len(words) // 2 + 1)
-            length = int(2 ** random.uniform(3, 9))
-            frames = np.where(frames < start, frames, start + (frames - start) % length)
-        case 2:  # Another pace.
-            frames = (frames * 2 ** random.uniform(-1, 1)).astype(int) % len(words)
-        case 3:  # Channels that are alike.
-            words = np.repeat(words[:, :1], words.shape[1], axis=1).clip(words.min(0), words.max(0))
-    return _coarse(words[frames], random)
+    if random.random() < 0.2:  # Plateaus.
+        frames -= frames % random.integers(2, 5)
+    if random.random() < 0.3:  # Another pace.
+        frames = (frames * 2 ** random.uniform(-2, 1)).astype(int) % len(words)
+    if random.random() < 0.3:  # A stretch that repeats exactly, at about a length of the step's.
+        start = random.integers(len(words) // 2 + 1)
+        lengths = [n for n in params[2:] if 16 <= n < 512] + [int(2 ** random.uniform(3, 9))]
+        frames[start:] = np.resize(
+            frames[start:][: random.choice(lengths) + random.integers(2)], len(words) - start
+        )
+    words = words[frames]
+    if alike and random.random() < 0.4:  # Channels that change places, or are the same.
+        others = words[:, ::-1] if random.random() < 0.7 else words[:, :1]
+        words = np.where(_runs(len(words), random)[:, None] % 2, words, others)
+    return _coarse(words, random)
 
 
 def _table(table, source, plan, numbers, random):
     if len(table.rows) == 0:
         return table
+    if random.random() < 0.3:
+        states, runs = np.unique(table.state), _runs(len(table.state), random)
+        table = replace(table, state=np.where(runs % 5, table.state, states[runs % len(states)]))
+    hop_us = round(1e6 * plan.hop / plan.rate_hz)
+    grid_us = random.choice([*_GRIDS_US, hop_us, hop_us, hop_us // 2])
     rows = table.rows.copy()
     if source.stage in _WINDOWS:
         rows[:, VALUES:] = _coarse(rows[:, VALUES:], random)
@@ -81,32 +117,37 @@ def _table(table, source, plan, numbers, random):
     fixed = (KIND, AGE_US, CHANNEL) if marks else (0,)
     for column in range(rows.shape[1]):
         if column not in fixed and random.random() < 0.5:
-            rows[:, column] = _column(rows[:, column], numbers, random)
+            rows[:, column] = _column(rows[:, column], numbers, grid_us, random)
     kept = np.ones(len(rows), bool)
     if marks or source.stage in _AGE_FIRST:
-        end_us = (table.hop + 1) * round(1e6 * plan.hop / plan.rate_hz)
-        kept = _onto_a_grid(rows[:, age], end_us, random)
+        kept = _onto_a_grid(rows[:, age], (table.hop + 1) * hop_us, grid_us, random)
         kept &= random.random(len(rows)) < random.choice([1, 1, 0.8, 0.4])
     return replace(table, hop=table.hop[kept], rows=rows[kept])
 
 
-def _column(values, numbers, random):
+def _column(values, numbers, grid_us, random):
     near = numbers[(numbers >= values.min()) & (numbers <= values.max())]
-    match random.integers(4):
+    match random.integers(6):
         case 0 if len(near):
             others = near[np.abs(values[:, None] - near).argmin(axis=1)]
         case 1 if len(near):
             others = random.choice(near, len(values))
         case 2:
             others = random.choice(random.choice(values, 3), len(values))
+        case 3 | 4:
+            step = grid_us if values.max() > 2 * grid_us > 2 else 1 << random.integers(2, 7)
+            rounded = values // step * step
+            return np.where(
+                rounded < values[values != 0].min(initial=values.max()), values, rounded
+            )
         case _:
             others = random.permutation(values)
     return np.where(random.random(len(values)) < random.choice([0.1, 0.5, 1]), others, values)
 
 
-def _onto_a_grid(ages_us, end_us, random):
+def _onto_a_grid(ages_us, end_us, grid_us, random):
     """Change the ages in place, and say which rows still keep their range and their order."""
-    least_us, most_us, grid_us = ages_us.min(), ages_us.max(), random.choice(_GRIDS_US)
+    least_us, most_us = ages_us.min(), ages_us.max()
     at_us = (end_us - ages_us + grid_us // 2) // grid_us * grid_us
     at_us += random.integers(2, size=len(at_us)) * (random.random() < 0.3)
     ages_us[:] = end_us - at_us

@@ -62,6 +62,7 @@ _FAULTS: dict[str, Callable[[Wide, Generator], Any]] = {
     "dead channel": _one_channel_dies,
     "stutter": _stutter,
     "spikes": _spikes,
+    "swapped channels": lambda part, _: part[:, ::-1],
 }
 FAULTS = (*_FAULTS, "gap", "dropouts")
 
