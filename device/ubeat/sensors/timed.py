@@ -33,6 +33,7 @@ class Timed:
     """
 
     store: "Any"
+    poll_ms = 120  # At 250 Hz, nearly a whole block.
     overrun = "overrun: the samples were not collected in time"
 
     def __init__(

@@ -3,6 +3,7 @@
 import shutil
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from microbeat.board.setup import Choice, Hookup, hook_up
 from microbeat.errors import InputError, TargetError
 
 Say = Callable[[str], None]
+ProgressBar = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
 _STAGED = "staged"
 _UNFINISHED = APP_MARK + b'\nraise OSError("the last flash did not finish: flash again")\n'
@@ -21,9 +23,7 @@ _BUSY_PCT = 60
 _START_S = 300  # The emulator on a busy computer can need that; a board needs a second.
 
 
-def flash(
-    choice: Choice, port: str | None, say: Say, progress: Callable[[float], None] = lambda _: None
-) -> Hookup:
+def flash(choice: Choice, port: str | None, say: Say, progress_bar: ProgressBar) -> Hookup:
     """The old program is disabled first, and the new one is enabled last, by one renaming."""
     with connect(port) as transport:
         board = probe(transport)
@@ -39,7 +39,8 @@ def flash(
         disk.make_folder(board.library or "/")
         disk.make_folder(f"{board.library}/ubeat")
         disk.write(app, _UNFINISHED)
-        written = disk.mirror(f"{board.library}/ubeat", wanted, progress)
+        with progress_bar("copying") as progress:
+            written = disk.mirror(f"{board.library}/ubeat", wanted, progress)
         say(f"files      {_size(files)} in {board.library}/ubeat, {written} of them new")
         _test(transport, disk, choice, say)
         disk.rename(staged, app)

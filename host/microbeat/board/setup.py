@@ -13,7 +13,7 @@ from microbeat.profiles import Profile, load_profile
 
 OUTPUTS = ("usb", "uart", "plotter", "ble")
 _BYTES_A_VALUE = 7
-_UART_BYTES_A_SECOND = 18_000  # The loop hands the driver 2 KiB ten times a second.
+_UART_BYTES_A_SECOND = 16_000  # The loop hands the driver 2 KiB eight times a second.
 _BYTES_A_BAUD = 0.09
 _BAUDS = (19_200, 38_400, 57_600, 115_200, 230_400)
 _WATCHDOG_S = (2, 8)

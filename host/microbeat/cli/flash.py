@@ -90,11 +90,12 @@ def execute(args: argparse.Namespace) -> int:
             with connect(args.port) as transport:
                 board = probe(transport)
         _print_wiring(choice, write_out(choice, board, args.out, _say))
-        print(f"\nCopy it with: mpremote cp -r {args.out / 'lib'} {args.out / 'main.py'} :")
+        print("\nCopy it with this, leaving out main.py if the board has one of your own:")
+        print(f"  mpremote cp -r {args.out / 'lib'} {args.out / 'main.py'} :")
         return 0
     port = find_port(args.port)
-    with progress_bar("flashing") as progress:
-        hookup = flash(choice, port, _say, progress)
+    _say(f"port       {port}")
+    hookup = flash(choice, port, _say, progress_bar)
     _print_wiring(choice, hookup)
     if "usb" in hookup.outputs:
         print(f"\nWatch it with: microbeat monitor{f' --port {port}' if args.port else ''}")

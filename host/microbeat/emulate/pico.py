@@ -13,6 +13,7 @@ from microbeat.runtimes.pico import CLOCK_HZ, board_spec
 _FLASH = 0x10000000
 _I2C_PINS = (4, 5)
 _I2C_BYTE_NS = 9 * 2500  # at 400 kHz
+_I2C_TX_EMPTY = 1 << 4
 _CONVERSION_NS = 2000
 _UART_TX_INTERRUPT = 1 << 5
 _SOFT_REBOOT = b"soft reboot"
@@ -187,7 +188,10 @@ class VirtualPico:
 
         def on_connect(address: int, mode: object) -> None:
             self._wait(_I2C_BYTE_NS)
-            bus.complete_connect(bool(self.chip and self.chip.begin(address)))
+            acknowledged = bool(self.chip and self.chip.begin(address))
+            bus.complete_connect(acknowledged)
+            if not acknowledged:  # rp2040py empties the queue without saying so.
+                bus._set_interrupts(_I2C_TX_EMPTY)
 
         def on_write(byte: int) -> None:
             self._wait(_I2C_BYTE_NS)

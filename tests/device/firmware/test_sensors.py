@@ -200,9 +200,9 @@ def test_a_sensor_far_off_its_rate_is_flagged_and_gives_no_interval(unix, error)
 @pytest.mark.parametrize("sensor", ["adc", "ads1115"])
 def test_samples_and_losses_add_up_when_soft_callbacks_vanish(unix, sensor, blocked_ms):
     script = f"for i in range(1, 40):\n world.at(i * 0.213, world.block, {blocked_ms})"
-    played = play(unix, raw(sensor, 1), numbered(1), 10.05, script)
+    played = play(unix, raw(sensor, 1), numbered(1), 10.5, script)
     samples, period_ms = played.capture.samples, 1000 / RATES_HZ[sensor]
-    assert len(samples) == pytest.approx(10_000 / period_ms, abs=100 / period_ms)
+    assert len(samples) == pytest.approx(10_440 / period_ms, abs=70 / period_ms)
     lost = np.isnan(samples).sum()
     assert sum(gap.duration_ms for gap in played.events("gap")) == pytest.approx(lost * period_ms)
     assert lost + played.last_header.late >= 39 * (blocked_ms // period_ms - 1)

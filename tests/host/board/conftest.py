@@ -1,4 +1,8 @@
+import sys
+
 import pytest
+from mpremote.main import main as mpremote_main
+from mpremote.transport_serial import SerialTransport
 
 from microbeat.cli import main
 from tests.host.board.unix_board import UnixBoard
@@ -10,6 +14,18 @@ def board(unix, tmp_path):
     board = UnixBoard(tmp_path / "flash")
     yield board
     board.close()
+
+
+@pytest.fixture
+def mpremote(board, monkeypatch):
+    # So it waits on the port where it would nap for 10 ms, which saves half a minute.
+    monkeypatch.setattr(SerialTransport, "_is_pty_device", lambda self, device: True)
+
+    def run(command):
+        monkeypatch.setattr(sys, "argv", ["mpremote", "connect", board.port, *command.split()])
+        assert mpremote_main() == 0
+
+    return run
 
 
 @pytest.fixture

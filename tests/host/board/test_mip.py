@@ -1,10 +1,6 @@
 """`mpremote mip install` from a clone, and the guide's program on top of it."""
 
 import json
-import sys
-
-from mpremote.main import main as mpremote
-from mpremote.transport_serial import SerialTransport
 
 from microbeat import process
 from microbeat.cli import main
@@ -27,14 +23,11 @@ except KeyboardInterrupt:
 """
 
 
-def test_the_package_installs_as_source_and_equals_the_reference(board, capsys, monkeypatch):
+def test_the_package_installs_as_source_and_equals_the_reference(
+    board, mpremote, capsys, monkeypatch
+):
     monkeypatch.chdir(ROOT)
-    monkeypatch.setattr(
-        sys, "argv", f"mpremote connect {board.port} mip install package.json".split()
-    )
-    # Waiting on the port, where mpremote would nap for 10 ms, saves half a minute.
-    monkeypatch.setattr(SerialTransport, "_is_pty_device", lambda self, device: True)
-    assert mpremote() == 0
+    mpremote("mip install package.json")
     assert capsys.readouterr().out.endswith("Done\n")
     assert main(["plan", "--profile", "ecg", "--rate", "250", "--json"]) == 0
     (board.root / "plan.json").write_text(capsys.readouterr().out)

@@ -19,9 +19,10 @@ def test_each_board_gets_code_for_its_own_processor(flash, tmp_path, name, senso
     assert [ARCHITECTURES[code - 1] for code in codes] == [MODELS[name].arch] * (name != "other")
 
 
-def test_the_folder_is_a_boards_file_system(flash, board):
-    assert flash(f"-s adc -p ecg --out {board.root} --board other --pins 26")[0] == 0
-    assert flash(f"-s demo -p breath --out {board.root} --board other")[0] == 0
+def test_the_printed_command_puts_the_folder_on_a_board(flash, board, mpremote, tmp_path):
+    assert flash(f"-s adc -p ecg --out {tmp_path}/out --board other --pins 26")[0] == 0
+    _, out, _ = flash(f"-s demo -p breath --out {tmp_path}/out --board other")
+    mpremote(out.split("  mpremote ")[1])
     assert not list(board.root.rglob("adc*"))
     assert b"$0 header version=1 profile=breath" in board.power_cycle()
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from microbeat import process
+from microbeat.board import connect, probe
 from microbeat.cli import main
 from microbeat.emulate.pico import VirtualPico
 from microbeat.emulate.server import Server
@@ -87,6 +88,14 @@ def assert_ctrl_c_gets_in_and_nothing_allocates(board):
     assert board.usb.endswith(b"fault: None\r\n\x04\x04>"), board.usb[-300:]
 
 
+def test_a_board_left_in_mid_transfer_lets_the_next_flash_in(board):
+    board.type(b"\r\x01\x05A\x01_pieces.append(_d(b'AAAA")
+    board.run_until(lambda: b"R\x01" in board.usb, 5)
+    with served(board) as port, connect(port, patience_s=300) as transport:
+        found = probe(transport)
+    assert (found.arch, found.bytecode, found.ulab) == ("armv6m", (6, 3), False)
+
+
 def test_an_ecg_through_the_adc(board, capsys, tmp_path):
     samples = simulate("ecg", seconds=20, rate_hz=250, heart_rate=90).samples
     board.attach("adc", samples, 250)
@@ -117,7 +126,7 @@ def test_an_imu_through_the_lsm6dsl(board, capsys):
     samples = simulate("imu", seconds=30, rate_hz=104, heart_rate=80).samples
     board.attach("lsm6dsl", samples, 104)
     flash_and_power_cycle(board, "--sensor lsm6dsl --profile imu --raw --output uart", capsys)
-    board.run(11)
+    board.run(10)
     assert_equal_to_the_reference(board, samples, 104, "imu", intervals=3)
 
     board.chip.plug(False)
@@ -126,7 +135,7 @@ def test_an_imu_through_the_lsm6dsl(board, capsys):
     board.run(1.6)
     after = capture(board)
     (gap,) = (event for event in after.events if event.kind == "gap")
-    assert (gap.t_ms, gap.duration_ms) == pytest.approx((11_000, 1000), abs=500)
+    assert (gap.t_ms, gap.duration_ms) == pytest.approx((10_000, 1000), abs=500)
     assert any("no LSM6DSL answers" in note for note in after.notes)
     assert np.isfinite(after.samples[-20:]).all()
     assert_replays(after)

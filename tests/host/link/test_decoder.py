@@ -1,6 +1,7 @@
 import contextlib
 import io
 import re
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -38,7 +39,7 @@ def test_the_specs_examples_are_valid():
 @settings(max_examples=30)
 def test_splitting_changes_nothing(cuts):
     edges = [0, *sorted(cuts), len(SAMPLE)]
-    pieces = [SAMPLE[start:end] for start, end in zip(edges, edges[1:], strict=False)]
+    pieces = [SAMPLE[start:end] for start, end in pairwise(edges)]
     assert decode(*pieces)[0] == decode(SAMPLE)[0]
 
 
@@ -115,10 +116,7 @@ _VALUES = st.sampled_from(
         "9" * 99,
     ]
 )
-_NAMES = st.sampled_from(
-    "version profile rate_hz channels t_ms interval_ms duration_ms quality state heart_rate "
-    "frame frames part parts text dropped drift_ppm".split()
-)
+_NAMES = st.sampled_from(sorted({*re.findall(r"(\w+)=", SAMPLE.decode()), "part", "parts", "text"}))
 _GOOD_BODIES = st.sampled_from(
     [
         HEADER,
