@@ -28,3 +28,10 @@ def test_a_sweep_over_the_whole_range_is_followed(profile, ends):
     ratio = rates(events) / np.interp(when_s - 5, *zip(*course, strict=True))
     assert np.isfinite(ratio).mean() > 0.8
     assert 0.75 < np.nanmin(ratio) <= np.nanmax(ratio) < 1.3
+
+
+@pytest.mark.parametrize("seed", [107, 108])
+@pytest.mark.parametrize("profile", WITH_HEART)
+def test_a_breath_to_every_two_beats_does_not_halve_the_rate(profile, seed):
+    made = record(profile, 90, breath_rate=30, seed=seed)
+    assert_rate(run(profile, made), "heart_rate", 66, known=0.6)
