@@ -63,6 +63,7 @@ _MARK_VALUE = const(2)
 _MARK_QUALITY = const(3)
 _MARK_CHANNEL = const(4)
 _KIND_BEAT = const(1)
+_EXCELLENT = const(1200)
 
 
 @micropython.viper
@@ -71,6 +72,10 @@ def _support(s: ptr32, h: int) -> int:
     off = interval - s[_PERIOD] if interval > s[_PERIOD] else s[_PERIOD] - interval
     if s[_CLARITY] and off < s[_PERIOD] >> 3:
         return 5 * s[_CLARITY]
+    off = 2 * interval - s[_PERIOD]
+    if s[_CLARITY] and (off if off > 0 else 0 - off) < s[_PERIOD] >> 3:
+        if s[h + _MEAN] > _EXCELLENT:
+            return 0
     if s[_GUIDE] == 0:
         return -600 if interval < 6 * s[_SECOND] else 0
     if interval < 8 * s[_SECOND] or interval > 22 * s[_SECOND]:
@@ -84,13 +89,16 @@ def _steadied(s: ptr32, h: int, score: int) -> int:
 
 
 @micropython.viper
+def _unevenness(s: ptr32, h: int) -> int:
+    excess = s[h + _SPREAD] - (5 * s[h + _MEAN] >> 4)
+    return excess if excess > 0 else 0
+
+
+@micropython.viper
 def _evidence(s: ptr32, h: int, lenient: int) -> int:
     if s[h + _BEATS] < 3:
         return 0
-    mean = s[h + _MEAN]
-    uneven = s[h + _SPREAD] - (5 * mean >> 4)
-    if uneven > 0 and lenient == 0:
-        mean -= uneven
+    mean = s[h + _MEAN] if lenient else s[h + _MEAN] - int(_unevenness(s, h))
     contrast = (int(_steadied(s, h, mean)) << 10) // ((s[h + _BACKGROUND] >> 4) + 1)
     return contrast - 2048 // (s[h + _BEATS] + 1) + int(_support(s, h))
 
@@ -104,14 +112,18 @@ def takes_over(s: ptr32, leader: int, rival: int) -> int:
         return 0
     if s[_LOCKED] == 0:
         return 1 if claim > int(_evidence(s, leader, 0)) else 0
+    mean = s[leader + _MEAN]
+    if 3 * s[rival + _INTERVAL] < 2 * s[leader + _INTERVAL] and s[rival + _MEAN] > _EXCELLENT:
+        if s[rival + _MEAN] > mean - (mean >> 3):
+            return 1
     support = int(_support(s, rival))
     if support < 0 and support < int(_support(s, leader)):
         return 0
     off = s[rival + _INTERVAL] - s[leader + _INTERVAL]
-    same_rate = (off if off > 0 else 0 - off) <= s[leader + _INTERVAL] >> 2
-    held = s[leader + _MEAN] if s[leader + _MEAN] < s[leader + _RECENT] else s[leader + _RECENT]
-    held = int(_steadied(s, leader, held))
-    held += held >> 2 if same_rate and s[_SETTLED] else held >> 3
+    same_rate = s[_SETTLED] if (off if off > 0 else 0 - off) <= s[leader + _INTERVAL] >> 2 else 0
+    skips_beats = 1 if 2 * off > s[leader + _INTERVAL] and mean > 1100 else 0
+    held = int(_steadied(s, leader, mean if mean < s[leader + _RECENT] else s[leader + _RECENT]))
+    held += held >> 2 if same_rate or skips_beats else held >> 3
     return 1 if int(_steadied(s, rival, s[rival + _MEAN])) > held else 0
 
 
@@ -171,7 +183,8 @@ def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
     time = s[node + _TIME] - s[h + _FIDUCIAL]
     background = (s[h + _BACKGROUND] >> 4) + 1
     lately = (s[h + _RECENT] << 10) // background + int(_support(s, h))
-    if time - s[_SAID] < s[_SHORTEST] or (lately <= s[_SPEAK] and s[_LOUD] == 0):
+    doubt = (int(_unevenness(s, h)) << 10) // background
+    if time - s[_SAID] < s[_SHORTEST] or (lately - doubt <= s[_SPEAK] and s[_LOUD] == 0):
         return
     mark = s[_SINK] + _TABLE_ROWS + m[s[_SINK] + _TABLE_COUNT] * _MARK_WORDS
     m[s[_SINK] + _TABLE_COUNT] += 1

@@ -14,9 +14,10 @@ _FRAMES = const(3)
 _ORDER = const(4)
 _MEMORY_HOPS = const(5)
 _FLOOR = const(6)
-# A hop of backward errors; then, for each rung of each channel, the last backward error, the
-# reflection coefficient, and the running cross product and power.
-_BACKWARD = const(7)
+# State: hops so far; a hop of backward errors; then, for each rung of each channel, the last
+# backward error, the reflection coefficient, and the running cross product and power.
+_SEEN = const(7)
+_BACKWARD = const(8)
 
 _LIMIT = const(2047)
 
@@ -25,6 +26,11 @@ _LIMIT = const(2047)
 def step(s: ptr32, m: ptr32, extra: object):
     channels = s[_CHANNELS]
     frames = s[_FRAMES]
+    memory = (s[_SEEN] >> 1) + 2
+    if memory < s[_MEMORY_HOPS]:
+        s[_SEEN] += 1
+    else:
+        memory = s[_MEMORY_HOPS]
     at = _BACKWARD + frames
     channel = 0
     while channel < channels:
@@ -58,8 +64,8 @@ def step(s: ptr32, m: ptr32, extra: object):
                 out += channels
                 i += 1
             s[at + 0] = delayed
-            s[at + 2] += (2 * cross - s[at + 2]) // s[_MEMORY_HOPS]
-            s[at + 3] += (power - s[at + 3]) // s[_MEMORY_HOPS]
+            s[at + 2] += (2 * cross - s[at + 2]) // memory
+            s[at + 3] += (power - s[at + 3]) // memory
             reflection = s[at + 2] // ((s[at + 3] >> 8) + 1)
             s[at + 1] = 256 if reflection > 256 else -256 if reflection < -256 else reflection
             at += 4

@@ -33,7 +33,7 @@ def design(builder: Builder, options: Options) -> Signal:
     builder.add(
         "whiten",
         Params(source.at, sink.at, sink.channels, sink.frames, order, memory_hops, floor),
-        state_words=sink.frames + 4 * order * sink.channels,
+        state_words=1 + sink.frames + 4 * order * sink.channels,
         output=sink,
         bounds={"hop's power": power, "mean power": 2 * power},
         summary=f"order {order}",

@@ -31,6 +31,6 @@ def _smooth(values: Words, memory: int) -> Words:
     for channel in range(values.shape[1]):
         mean = 0
         for hop in range(len(values)):
-            mean += (values[hop, channel] - mean) // memory
+            mean += (values[hop, channel] - mean) // min(memory, hop // 2 + 2)
             means[hop, channel] = mean
     return means

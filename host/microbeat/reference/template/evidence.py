@@ -6,12 +6,17 @@ from microbeat.design.template import Params
 from microbeat.reference.bus import AGE_US, BEAT, CHANNEL, KIND, QUALITY, VALUE_US, Words
 from microbeat.reference.template.records import ONE, Record
 
+# Every other peak of a doubled rate is an echo, and no echo scores this.
+_EXCELLENT = 1200
+
 
 @njit(cache=True)
 def support(p: Params, t: Record, h: Record) -> int:
     """What its rate adds to a hypothesis's evidence, or takes from it."""
     if t.clarity and abs(h.interval - t.period) < t.period // 8:
         return 5 * t.clarity
+    if t.clarity and abs(2 * h.interval - t.period) < t.period // 8 and h.mean > _EXCELLENT:
+        return 0
     if not p.guide:
         return -600 * (h.interval < 6 * p.second)
     return -2 * t.clarity - 800 * (not 8 * p.second <= h.interval <= 22 * p.second)
@@ -24,11 +29,16 @@ def steadied(p: Params, h: Record, score: int) -> int:
 
 
 @njit(cache=True)
+def unevenness(h: Record) -> int:
+    return max(h.spread - 5 * h.mean // 16, 0)
+
+
+@njit(cache=True)
 def evidence(p: Params, t: Record, h: Record, lenient: bool = False) -> int:
     if h.beats < 3:
         return 0
-    uneven = 0 if lenient else max(h.spread - 5 * h.mean // 16, 0)
-    contrast = steadied(p, h, h.mean - uneven) * ONE // (h.background // 16 + 1)
+    mean = h.mean if lenient else h.mean - unevenness(h)
+    contrast = steadied(p, h, mean) * ONE // (h.background // 16 + 1)
     return contrast - 2 * ONE // (h.beats + 1) + support(p, t, h)
 
 
@@ -53,12 +63,16 @@ def takes_over(p: Params, t: Record, leader: Record, rival: Record) -> bool:
     if not t.locked:
         beats_leader = claim > evidence(p, t, leader) and (claim > p.lock or not in_grace(p, t))
         return leader.position == 0 or beats_leader
+    faster = 3 * rival.interval < 2 * leader.interval
+    if faster and rival.mean > max(_EXCELLENT, leader.mean - leader.mean // 8):
+        return claim > p.lock
+    skips_beats = 2 * rival.interval > 3 * leader.interval and leader.mean > 1100
     same_rate = t.settled and abs(rival.interval - leader.interval) <= leader.interval // 4
     held = steadied(p, leader, min(leader.mean, leader.recent))
     return (
         claim > p.lock
         and support(p, t, rival) >= min(support(p, t, leader), 0)
-        and steadied(p, rival, rival.mean) > held + held // (4 if same_rate else 8)
+        and steadied(p, rival, rival.mean) > held + held // (4 if same_rate or skips_beats else 8)
     )
 
 
@@ -111,7 +125,8 @@ def announce(
     background = h.background // 16 + 1
     lately = h.recent * ONE // background + support(p, t, h)
     linked, t.linked = t.linked, 0
-    if not (t.locked and time - t.said >= p.shortest and (lately > p.speak or is_loud(p, t))):
+    worth_saying = lately - unevenness(h) * ONE // background > p.speak or is_loud(p, t)
+    if not (t.locked and time - t.said >= p.shortest and worth_saying):
         return False
     t.linked = share if share > 288 and lately > p.trust else 0
     mark[KIND] = BEAT
