@@ -121,22 +121,30 @@ def _pass_time(s: ptr32, flags: int):
 
 
 @micropython.viper
-def _replace_rival(s: ptr32, flags: int, extra: object):
+def _take_lead(s: ptr32, m: ptr32, h: int):
+    s[_LEAD] = h
+    off = s[h + _LAST] - s[h + _FIDUCIAL] - s[_SAID]
+    if s[_LINKED] and off <= 16 and off >= -16:
+        return
+    s[_LOCKED] = 0
+    s[_LINKED] = 0
+    s[_SETTLED] = 0
+    s[_GRACE] = 0
+    if 16 * s[_HISTORY] - s[h + _LAST] <= s[_LAG] + 16 * s[_FRAMES]:
+        announce(s, m, h, s[h + _RECENT], 1024, 0)
+
+
+@micropython.viper
+def _replace_rival(s: ptr32, m: ptr32, extra: object):
     h = _BOTH - s[_LEAD]
     if s[h + _NODES] and int(takes_over(s, s[_LEAD], h)):
-        off = s[h + _LAST] - s[h + _FIDUCIAL] - s[_SAID]
-        if s[_LINKED] == 0 or off > 16 or off < -16:
-            s[_LOCKED] = 0
-            s[_LINKED] = 0
-            s[_SETTLED] = 0
-            s[_GRACE] = 0
-        s[_LEAD] = h
+        _take_lead(s, m, h)
         h = _BOTH - h
     field = _NODES
     while field < _RING:
         s[h + field] = 0
         field += 1
-    if flags & _FLAG_FLAT or int(wants_rival(s, s[_LEAD])) == 0:
+    if m[_BUS_FLAGS] & _FLAG_FLAT or int(wants_rival(s, s[_LEAD])) == 0:
         return
     end = int(liveliest_end(s, extra))
     learn(s, h, extra, end, 1)
@@ -160,7 +168,7 @@ def _commit(s: ptr32, m: ptr32, h: int, node: int, joined: int, extra: object):
     if leads:
         weaker = share if share < s[_LINKED] else s[_LINKED]
         plausible = expected if 2 * cost < weaker or (share > 950 and weaker > 600) else 0
-        announce(s, m, h, node, share, plausible)
+        announce(s, m, h, s[node + _SCORE], share, plausible)
     end = (time + 8) >> 4
     if share > 400 and end >= s[_TAPS] and (leads == 0 or s[_LOCKED] or s[_GRACE] == 0):
         beats = s[h + _BEATS] + 1 if s[h + _BEATS] < 16 else 16
@@ -240,7 +248,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     rival = _BOTH - s[_LEAD]
     caught_up = s[rival + _NODES] == 0 or s[rival + _POSITION] == s[_HISTORY] - s[_FRAMES]
     if caught_up and 4 * s[_NOW] >= 17 * s[_SECOND]:
-        _replace_rival(s, flags, extra)
+        _replace_rival(s, m, extra)
     _catch_up(s, m, s[_LEAD], extra)
     _catch_up(s, m, _BOTH - s[_LEAD], extra)
     m[s[_SINK] + _TABLE_STATE] = int(_state(s, flags))

@@ -100,6 +100,9 @@ def _evidence(s: ptr32, h: int, lenient: int) -> int:
         return 0
     mean = s[h + _MEAN] if lenient else s[h + _MEAN] - int(_unevenness(s, h))
     contrast = (int(_steadied(s, h, mean)) << 10) // ((s[h + _BACKGROUND] >> 4) + 1)
+    clean = 2 * (s[h + _MEAN] - 850)
+    if clean > 0:
+        contrast += clean if clean < 400 else 400
     return contrast - 2048 // (s[h + _BEATS] + 1) + int(_support(s, h))
 
 
@@ -167,8 +170,8 @@ def count_beat(s: ptr32, h: int, node: int, cost: int, share: int, regular: int)
 
 
 @micropython.viper
-def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
-    """Update the lock after the leader's beat, and write its mark if it is to be reported."""
+def announce(s: ptr32, m: ptr32, h: int, score: int, share: int, plausible: int):
+    """Update the lock after the leader's last beat, and write its mark if it is to be said."""
     linked = s[_LINKED]
     s[_LINKED] = 0
     s[_LOCKED] = 0
@@ -180,7 +183,7 @@ def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
     s[_LOCKED] = 1
     s[_SETTLED] = 1
     s[_GRACE] = 10 * s[_SECOND]
-    time = s[node + _TIME] - s[h + _FIDUCIAL]
+    time = s[h + _LAST] - s[h + _FIDUCIAL]
     background = (s[h + _BACKGROUND] >> 4) + 1
     lately = (s[h + _RECENT] << 10) // background + int(_support(s, h))
     doubt = (int(_unevenness(s, h)) << 10) // background
@@ -199,7 +202,7 @@ def announce(s: ptr32, m: ptr32, h: int, node: int, share: int, plausible: int):
         if linked and plausible:
             m[mark + _MARK_VALUE] = (time - s[_SAID]) * s[_FRAME_US] >> 4
             s[_FRESH] = 4 * s[_SECOND]
-    quality = (s[node + _SCORE] - background) * 40 // background
+    quality = (score - background) * 40 // background
     m[mark + _MARK_QUALITY] = 0 if quality < 0 else quality if quality < 100 else 100
     m[mark + _MARK_CHANNEL] = s[h + _WAVE] % s[_CHANNELS]
     s[_SAID] = time

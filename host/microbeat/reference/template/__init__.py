@@ -79,9 +79,8 @@ def _track(
         if 4 * t.now >= 17 * p.second and rival.position in (0, t.now - p.frames):
             if rival.position and takes_over(p, t, hypotheses[lead], rival):
                 lead = 1 - lead
-                if not (t.linked and abs(rival.last - rival.fiducial - t.said) <= 16):
-                    t.locked = t.linked = t.settled = 0
-                    t.locked_at = _NEVER
+                beat_hop[count] = hop
+                count += _take_lead(p, t, rival, beats[count])
             hypotheses[1 - lead] = blank
             if not flag & code.FLAT and wants_rival(p, t, hypotheses[lead]):
                 _seed(p, t, hypotheses[1 - lead], shapes[1 - lead], nodes[1 - lead], wave)
@@ -101,6 +100,17 @@ def _track(
         states[hop] = _state(p, t, flag & code.FLAT > 0)
         channels[hop] = hypotheses[lead].wave % p.channels
     return count, spoken_shape
+
+
+@njit(cache=True)
+def _take_lead(p: Params, t: Record, h: Record, mark: Words) -> bool:
+    """Unless it continues the same beats, a new leader starts anew, from its last one."""
+    if t.linked and abs(h.last - h.fiducial - t.said) <= 16:
+        return False
+    t.locked = t.linked = t.settled = 0
+    t.locked_at = _NEVER
+    in_time = 16 * t.now - h.last <= p.lag + 16 * p.frames
+    return in_time and announce(p, t, h, h.recent, ONE, False, mark)
 
 
 @njit(cache=True)
@@ -149,7 +159,9 @@ def _advance(
         regular = joined and share >= 512 and (expected or h.beats < 8)
         count_beat(p, h, node, node.cost if joined else COST_CAP, share, excused, regular)
         if leads:
-            said += announce(p, t, h, node, share, joined and expected and convincing, marks[said])
+            said += announce(
+                p, t, h, node.score, share, joined and expected and convincing, marks[said]
+            )
         end = (node.time + 8) // 16
         frozen = leads and not t.locked and in_grace(p, t)
         if share > 400 and not frozen and t.now - end + p.taps <= p.history:

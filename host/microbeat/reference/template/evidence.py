@@ -39,7 +39,8 @@ def evidence(p: Params, t: Record, h: Record, lenient: bool = False) -> int:
         return 0
     mean = h.mean if lenient else h.mean - unevenness(h)
     contrast = steadied(p, h, mean) * ONE // (h.background // 16 + 1)
-    return contrast - 2 * ONE // (h.beats + 1) + support(p, t, h)
+    clean = min(2 * max(h.mean - 850, 0), 400)
+    return contrast + clean - 2 * ONE // (h.beats + 1) + support(p, t, h)
 
 
 @njit(cache=True)
@@ -112,16 +113,16 @@ def count_beat(
 
 @njit(cache=True)
 def announce(
-    p: Params, t: Record, h: Record, node: Record, share: int, plausible: bool, mark: Words
+    p: Params, t: Record, h: Record, score: int, share: int, plausible: bool, mark: Words
 ) -> bool:
-    """Update the lock after the leader's beat, and fill `mark` if the beat is to be reported."""
+    """Update the lock after the leader's last beat, and fill `mark` if the beat is to be reported."""
     needed = p.unlock if in_grace(p, t) else p.lock
     lenient = in_grace(p, t) and t.now - t.upset_at <= 4 * p.second
     possible = 2 * t.now >= 11 * p.second and h.interval < 29 * p.second
     t.locked = possible and evidence(p, t, h, lenient) > needed
     if t.locked:
         t.locked_at, t.settled = t.now, 1
-    time = node.time - h.fiducial
+    time = h.last - h.fiducial
     background = h.background // 16 + 1
     lately = h.recent * ONE // background + support(p, t, h)
     linked, t.linked = t.linked, 0
@@ -134,7 +135,7 @@ def announce(
     if linked and t.linked and plausible:
         mark[VALUE_US] = (time - t.said) * p.frame_us // 16
         t.trusted_at = t.now
-    mark[QUALITY] = min(max((node.score - background) * 40 // background, 0), 100)
+    mark[QUALITY] = min(max((score - background) * 40 // background, 0), 100)
     mark[CHANNEL] = h.wave % p.channels
     t.said = time
     return True
