@@ -21,6 +21,7 @@ _FADE = const(7)
 _TALLEST = const(8)
 _LEAN = const(9)
 _SIDE = const(10)
+_VOTES = const(11)
 
 _TABLE_COUNT = const(0)
 _TABLE_ROWS = const(3)
@@ -76,10 +77,13 @@ def step(s: ptr32, m: ptr32, extra: object):
             tallest = tallest + 512 if tallest and level > tallest + 512 else level
             s[_TALLEST] = tallest
         if level > tallest - 192:
-            lean = s[_LEAN] + ((rise - fall) * 256 // (rise + fall + 1) - s[_LEAN] + 4 >> 3)
+            votes = s[_VOTES] + 1 if s[_VOTES] < 8 else 8
+            s[_VOTES] = votes
+            lean = (rise - fall) * 256 // (rise + fall + 1)
+            lean = s[_LEAN] + (lean - s[_LEAN] + (votes >> 1)) // votes
             s[_LEAN] = lean
-            if lean > 12 or lean < -12:
-                s[_SIDE] = lean
+            if lean > 32 or lean < -32 or votes <= 4:
+                s[_SIDE] = 1 if lean >= 0 else -1
         sign = 1
         at = rise_at
         if (2 * rise if s[_SIDE] > 0 else rise) < (2 * fall if s[_SIDE] < 0 else fall):

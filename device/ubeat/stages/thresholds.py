@@ -131,8 +131,9 @@ def _accept(s: ptr32, m: ptr32, slot: int, at_us: int):
     echo = 1 if learnt and at_us - s[_LAST_US] < _ECHO_US and level < s[_LAST_LEVEL] - 96 else 0
     guess = 1 if slot == _SPARE and s[slot + _BEAT_DISTANCE] >= s[_SEARCH_DISTANCE] else 0
     known_odd = 0
-    if s[_ECTOPIC] and learnt >= 3 and int(_distance(s, slot, _USUAL)) > 96:
-        known_odd = int(_learn_odd(s, slot))
+    if s[_ECTOPIC] and learnt >= 3 and at_us - s[_LAST_US] >= s[_SECOND_WAVE_US]:
+        if int(_distance(s, slot, _USUAL)) > 96:
+            known_odd = int(_learn_odd(s, slot))
     if learnt == 0:
         s[_SIGNAL] = level
         s[_ODD_VOTES] = 0
@@ -161,9 +162,10 @@ def _accept(s: ptr32, m: ptr32, slot: int, at_us: int):
     s[_NOISE] -= 8
     s[_BEFORE_LAST_US] = s[_LAST_US]
     s[_LAST_US] = at_us
-    s[_SEARCHING_US] = at_us
     s[_LAST_LEVEL] = level
-    s[_TALLEST] = 0
+    if guess == 0:
+        s[_SEARCHING_US] = at_us
+        s[_TALLEST] = 0
     s[_SPARE_SCORE] = 0
 
     s[slot + _WAVE_AGE_US] = 0 - at_us

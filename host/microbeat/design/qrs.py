@@ -8,7 +8,7 @@ from microbeat.plan import Signal, Table
 
 _R_WIDTH_S = 0.010
 _FADE_LEVELS_PER_S = 128
-_STATE_WORDS = 3
+_STATE_WORDS = 4
 
 
 class Params(NamedTuple):

@@ -36,13 +36,15 @@ def run(p: Params, bus: Bus) -> Marks:
 def _signs(fade: int, hop: Words, level: Words, rise: Words, fall: Words) -> Words:
     """For each wave, 1 to time it on its steepest rise or −1 on its steepest fall."""
     signs = np.empty(len(hop), np.int64)
-    tallest = lean = side = 0
+    tallest = lean = side = votes = 0
     for n in range(len(hop)):
         faded = max(tallest - fade * (hop[n] - (hop[n - 1] if n else 0)), 0)
         tallest = max(faded, min(level[n], faded + 2 * OCTAVE) if faded else level[n])
         if level[n] > tallest - 192:
-            lean += ((rise[n] - fall[n]) * 256 // (rise[n] + fall[n] + 1) - lean + 4) >> 3
-            if abs(lean) > 12:
-                side = np.sign(lean)
+            votes = min(votes + 1, 8)
+            vote = (rise[n] - fall[n]) * 256 // (rise[n] + fall[n] + 1)
+            lean += (vote - lean + votes // 2) // votes
+            if abs(lean) > 32 or votes <= 4:
+                side = 1 if lean >= 0 else -1
         signs[n] = 1 if rise[n] << (side > 0) >= fall[n] << (side < 0) else -1
     return signs

@@ -138,7 +138,8 @@ def _accept(
     interval_us = at_us - s.last_us
     echo = s.learnt > 0 and interval_us < _ECHO_US and row[LEVEL] < s.last_level - 96
     guess = searched and row[DISTANCE] >= p.search_distance
-    unusual = p.ectopic and s.learnt >= 3 and _distance(shape, templates[_USUAL]) > 96
+    may_be_odd = p.ectopic and s.learnt >= 3 and interval_us >= p.second_wave_us
+    unusual = may_be_odd and _distance(shape, templates[_USUAL]) > 96
     known_odd = unusual and _learn_odd(s, row[NOISINESS], shape, templates[_ODD])
     if s.learnt == 0:
         s.signal, s.rhythm_us, s.odd_votes = row[LEVEL], 1_000_000, 0
@@ -158,8 +159,9 @@ def _accept(
             _blend(templates[_USUAL], shape, s.learnt)
     s.scatter += (row[DISTANCE] - s.scatter) // s.learnt
     s.noise -= 8
-    s.before_last_us, s.last_us, s.searching_us = s.last_us, at_us, at_us
-    s.last_level, s.tallest, s.spare = row[LEVEL], 0, -1
+    if not guess:
+        s.searching_us, s.tallest = at_us, 0
+    s.before_last_us, s.last_us, s.last_level, s.spare = s.last_us, at_us, row[LEVEL], -1
     row[EXCESS], row[LEARNT] = excess, s.learnt
     s.beats += 1
     if not searched:
