@@ -33,7 +33,8 @@ def load(module: str) -> "Any":
         path = "ubeat." + folders[i] + "." + module
         try:
             __import__(path)
-        except (ImportError, SyntaxError):  # SyntaxError: this firmware has no such emitter
+        except (ImportError, SyntaxError, NotImplementedError):
+            # The firmware has no such emitter, or, as on a Pico with 1.25, no long jumps.
             continue
         chosen[module] = NAMES[i]
         return sys.modules[path]

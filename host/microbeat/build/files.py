@@ -67,6 +67,8 @@ def device_files(
 
     def add_stage(stage: str) -> None:
         add("ubeat.backend")
+        if source:
+            add("ubeat.plain")  # For a stage that the board's compiler refuses.
         names = [f"ubeat.{folder}.{stage}" for folder in folders]
         for name in filter(_origin, names[:-1]):
             add(name)

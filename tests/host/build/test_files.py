@@ -67,3 +67,15 @@ def test_an_unusable_cache_folder_is_no_obstacle(monkeypatch, tmp_path):
 
 def test_architectures_are_read_from_the_mpy_word():
     assert [architecture_of(word) for word in (0x306, 0xB06, 0x1306)] == [None, "x64", "armv6m"]
+
+
+@pytest.mark.thorough
+def test_a_stage_that_the_boards_compiler_refuses_runs_as_bytecode(pico, monkeypatch, tmp_path):
+    """On a Cortex-M0+, 1.25 cannot jump over more than 2 KiB."""
+    body = "  s[1] += s[2]\n" * 250
+    (use_copy(monkeypatch, tmp_path) / "stages" / "long.py").write_text(
+        f"@micropython.viper\ndef step(s: ptr32):\n while s[1] < 1:\n{body}"
+    )
+    pico.load(stages=["long"], source=True)
+    code = "from ubeat import backend\ns = [0, 0, 1]\nbackend.load('long').step(s)"
+    assert pico.exec(f"{code}\nprint(s[1], backend.name())").text == "250 bytecode\n"
