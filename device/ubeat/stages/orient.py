@@ -100,10 +100,8 @@ def _vote(s: ptr32):
         s[at + 1] = 0
         shift = 10 if total >= 1 << 20 else 0
         vote = (excess >> shift) * 256 // ((total >> shift) + 1)
-        if counted == 0:
-            s[_WAVE_LEAN + k] = vote
-        elif steady:
-            s[_WAVE_LEAN + k] += (vote - s[_WAVE_LEAN + k] + (counted >> 1)) // counted
+        if steady or counted == 0:
+            s[_WAVE_LEAN + k] += (vote - s[_WAVE_LEAN + k] + (counted >> 1)) // (counted + 1)
         k += 1
     wave = s[_WAVE_LEAN]
     slope = s[_SLOPE_LEAN]
@@ -111,7 +109,7 @@ def _vote(s: ptr32):
     if (1 - 2 * s[_INVERTED]) * (wave + s[_START_LEAN]) < -4 * counted:
         s[_INVERTED] = 1 - s[_INVERTED]
     if s[_SENSOR] == _SENSOR_AUTO:
-        limit = counted * (4 * s[_DERIVATIVE] - 2) - 16
+        limit = 2 * counted - 16 if s[_DERIVATIVE] else -16 - (counted >> 1)
         s[_DERIVATIVE] = 1 if (1 - 2 * s[_INVERTED]) * slope < limit else 0
 
 

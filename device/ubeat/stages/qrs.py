@@ -73,10 +73,12 @@ def step(s: ptr32, m: ptr32, extra: object):
 
         level = m[peak + 1]
         tallest = s[_TALLEST]
+        if s[_VOTES] <= 4 and level > tallest + 384:
+            s[_VOTES] = 0
         if level > tallest:
-            tallest = tallest + 512 if tallest and level > tallest + 512 else level
-            s[_TALLEST] = tallest
-        if level > tallest - 192:
+            s[_TALLEST] = tallest + 512 if tallest and level > tallest + 512 else level
+        # The first wave may be cut short by the start.
+        if tallest and level > s[_TALLEST] - 192:
             votes = s[_VOTES] + 1 if s[_VOTES] < 8 else 8
             s[_VOTES] = votes
             lean = (rise - fall) * 256 // (rise + fall + 1)

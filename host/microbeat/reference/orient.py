@@ -74,11 +74,11 @@ def _choose(sensor: int, votes: Words, ranges: Words) -> Words:
         elif counted < 3 or abs(leans[0] + leans[2]) < 48:
             counted = 0
         if steady or counted == 0:
-            leans += (votes[block] - leans + counted // 2) // max(counted, 1)
+            leans += (votes[block] - leans + counted // 2) // (counted + 1)
         wave, slope, start = -leans if inverted else leans
         if wave + start < -4 * counted:
             inverted, slope = not inverted, -slope
         if sensor == _AUTO:
-            derivative = slope < -16 + 2 * (counted if derivative else -counted)
+            derivative = slope < -16 + (2 * counted if derivative else -(counted // 2))
         choices[block + 1] = (inverted, derivative, abs(leans[0]) < 24 and abs(leans[1]) < 8)
     return choices

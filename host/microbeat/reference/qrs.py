@@ -39,8 +39,11 @@ def _signs(fade: int, hop: Words, level: Words, rise: Words, fall: Words) -> Wor
     tallest = lean = side = votes = 0
     for n in range(len(hop)):
         faded = max(tallest - fade * (hop[n] - (hop[n - 1] if n else 0)), 0)
+        if votes <= 4 and level[n] > faded + 384:
+            votes = 0
         tallest = max(faded, min(level[n], faded + 2 * OCTAVE) if faded else level[n])
-        if level[n] > tallest - 192:
+        # The first wave may be cut short by the start.
+        if faded and level[n] > tallest - 192:
             votes = min(votes + 1, 8)
             vote = (rise[n] - fall[n]) * 256 // (rise[n] + fall[n] + 1)
             lean += (vote - lean + votes // 2) // votes
