@@ -113,20 +113,23 @@ def takes_over(s: ptr32, leader: int, rival: int) -> int:
         return 1
     if claim <= s[_LOCK] and (s[_LOCKED] or s[_GRACE]):
         return 0
-    if s[_LOCKED] == 0:
-        return 1 if claim > int(_evidence(s, leader, 0)) else 0
     mean = s[leader + _MEAN]
-    if 3 * s[rival + _INTERVAL] < 2 * s[leader + _INTERVAL] and s[rival + _MEAN] > _EXCELLENT:
+    interval = s[leader + _INTERVAL]
+    off = s[rival + _INTERVAL] - interval
+    if 3 * off + interval < 0 and claim > s[_LOCK] and s[rival + _MEAN] > _EXCELLENT:
         if s[rival + _MEAN] > mean - (mean >> 3):
             return 1
+    if 2 * off > interval and s[leader + _BEATS] >= 3 and mean > 1100:
+        if 4 * s[rival + _MEAN] < 5 * mean:
+            return 0
+    if s[_LOCKED] == 0:
+        return 1 if claim > int(_evidence(s, leader, 0)) else 0
     support = int(_support(s, rival))
     if support < 0 and support < int(_support(s, leader)):
         return 0
-    off = s[rival + _INTERVAL] - s[leader + _INTERVAL]
-    same_rate = s[_SETTLED] if (off if off > 0 else 0 - off) <= s[leader + _INTERVAL] >> 2 else 0
-    skips_beats = 1 if 2 * off > s[leader + _INTERVAL] and mean > 1100 else 0
+    same_rate = s[_SETTLED] if (off if off > 0 else 0 - off) <= interval >> 2 else 0
     held = int(_steadied(s, leader, mean if mean < s[leader + _RECENT] else s[leader + _RECENT]))
-    held += held >> 2 if same_rate or skips_beats else held >> 3
+    held += held >> 2 if same_rate else held >> 3
     return 1 if int(_steadied(s, rival, s[rival + _MEAN])) > held else 0
 
 

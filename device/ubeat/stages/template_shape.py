@@ -28,6 +28,7 @@ _WAVE = const(7)
 _FIDUCIAL = const(8)
 _BACKGROUND = const(9)
 _CHUNKS = const(10)
+_INTERVAL = const(18)
 
 # The kernel's job, and after it the kernel's results.
 _JOB_PATTERN = const(0)
@@ -226,7 +227,7 @@ def place_beat(s: ptr32, h: int, extra: object, free: int) -> int:
                     highest = height
                     held = pattern + at
             at += channels
-        if int(_height(buffer, wave, terms)) > 2 * highest:
+        if s[h + _INTERVAL] < 20 * s[_TAPS] and int(_height(buffer, wave, terms)) > 2 * highest:
             withered = 1
         else:
             wave = held

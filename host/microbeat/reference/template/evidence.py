@@ -61,19 +61,23 @@ def is_fresh(p: Params, t: Record) -> bool:
 @njit(cache=True)
 def takes_over(p: Params, t: Record, leader: Record, rival: Record) -> bool:
     claim = evidence(p, t, rival)
+    faster, slower = (
+        3 * rival.interval < 2 * leader.interval,
+        2 * rival.interval > 3 * leader.interval,
+    )
+    if faster and claim > p.lock and rival.mean > max(_EXCELLENT, leader.mean - leader.mean // 8):
+        return True
+    if slower and leader.beats >= 3 and leader.mean > 1100 and 4 * rival.mean < 5 * leader.mean:
+        return False
     if not t.locked:
         beats_leader = claim > evidence(p, t, leader) and (claim > p.lock or not in_grace(p, t))
         return leader.position == 0 or beats_leader
-    faster = 3 * rival.interval < 2 * leader.interval
-    if faster and rival.mean > max(_EXCELLENT, leader.mean - leader.mean // 8):
-        return claim > p.lock
-    skips_beats = 2 * rival.interval > 3 * leader.interval and leader.mean > 1100
     same_rate = t.settled and abs(rival.interval - leader.interval) <= leader.interval // 4
     held = steadied(p, leader, min(leader.mean, leader.recent))
     return (
         claim > p.lock
         and support(p, t, rival) >= min(support(p, t, leader), 0)
-        and steadied(p, rival, rival.mean) > held + held // (4 if same_rate or skips_beats else 8)
+        and steadied(p, rival, rival.mean) > held + held // (4 if same_rate else 8)
     )
 
 

@@ -89,7 +89,8 @@ def place_beat(p: Params, h: Record, shape: Words, free: bool) -> bool:
     sharpest = c + np.argmax(sharpness)
     near = np.array([i for i in (h.wave - c, h.wave, h.wave + c) if c <= i < len(shape) - c])
     held = sharpest if free else near[np.argmax(np.abs(level[near]))]
-    withered = abs(level[sharpest]) > 2 * abs(level[held])
+    # Only a window that reaches the next beat can hold a wave of the wrong one.
+    withered = h.interval < 20 * p.taps and abs(level[sharpest]) > 2 * abs(level[held])
     h.wave = sharpest if withered else held
     sign = -1 if shape[h.wave] < 128 else 1
     before, at, after = sign * shape[h.wave - p.channels : h.wave + p.channels + 1 : p.channels]
