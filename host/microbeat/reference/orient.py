@@ -79,6 +79,7 @@ def _choose(sensor: int, votes: Words, ranges: Words) -> Words:
         if wave + start < -4 * counted:
             inverted, slope = not inverted, -slope
         if sensor == _AUTO:
-            derivative = slope < -16 + (2 * counted if derivative else -(counted // 2))
+            limit = -16 + (2 * counted if derivative else -(counted // 2))
+            derivative = bool(slope < limit)
         choices[block + 1] = (inverted, derivative, abs(leans[0]) < 24 and abs(leans[1]) < 8)
     return choices

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from microbeat.design import waves
 from microbeat.design.thresholds import DISTANCE, EXCESS, LEARNT, LOST_US, NOISINESS
@@ -62,8 +63,8 @@ def _follow(
     at_us: Words,
     doubt: Words,
     step: Words,
-    shaken: Words,
-    jolt: Words,
+    shaken: NDArray[np.bool_],
+    jolt: NDArray[np.bool_],
 ) -> tuple[Words, Words]:
     """For each beat, whether it is sent and whether the signal is steady; each hop's state."""
     verdicts = np.zeros((len(doubt), 2), np.int64)
