@@ -127,7 +127,7 @@ def _table(table, source, plan, numbers, random):
 
 def _column(values, numbers, grid_us, random):
     near = numbers[(numbers >= values.min()) & (numbers <= values.max())]
-    match random.integers(6):
+    match random.integers(8):
         case 0 if len(near):
             others = near[np.abs(values[:, None] - near).argmin(axis=1)]
         case 1 if len(near):
@@ -139,6 +139,11 @@ def _column(values, numbers, grid_us, random):
             rounded = values // step * step
             return np.where(
                 rounded < values[values != 0].min(initial=values.max()), values, rounded
+            )
+        case 5 | 6:  # Values that differ by one of the numbers.
+            drops = numbers[(numbers >= 0) & (numbers <= np.ptp(values))]
+            return values.max() - random.choice(drops, len(values)) * random.integers(
+                2, size=len(values)
             )
         case _:
             others = random.permutation(values)
