@@ -45,6 +45,7 @@ _NODE_WORDS = const(6)
 _SLOTS = const(64)
 _BANDS = const(4)
 _COST_CAP = const(950)
+_UNMISTAKABLE = const(1200)
 _OLDEST_TIME = const(-(1 << 16))
 
 
@@ -117,6 +118,8 @@ def add_peak(s: ptr32, h: int, time: int, score: int):
     if share < 160:
         return
     reward = (440 if share < 440 else share if share < 2048 else 2048) - 484
+    if s[h + _BEATS] >= 6 and share > 850 and 4 * score > s[h + _BACKGROUND]:
+        reward += _UNMISTAKABLE
     known = s[h + _NODES]
     oldest = known - _SLOTS + _BANDS if known > _SLOTS - _BANDS else 0
     i = known - 1

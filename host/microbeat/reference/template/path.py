@@ -8,6 +8,7 @@ from microbeat.reference.template.records import ONE, Record, Records
 VISIBLE_NODES = 64
 COST_CAP = 950
 _BANDS = 4
+_UNMISTAKABLE = 1200
 
 
 @njit(cache=True)
@@ -32,6 +33,8 @@ def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: 
     if share < 160:
         return
     reward = min(max(share, 440), 2 * ONE) - 484
+    if h.beats >= 6 and share > 850 and 4 * score > h.background:
+        reward += _UNMISTAKABLE
     period, pull = (h.interval, 512) if h.beats >= 6 else (t.period, 8 * t.clarity)
 
     if h.nodes > len(nodes) - _BANDS:
