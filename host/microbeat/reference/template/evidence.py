@@ -119,7 +119,7 @@ def count_beat(
 def announce(
     p: Params, t: Record, h: Record, score: int, share: int, plausible: bool, mark: Words
 ) -> bool:
-    """Update the lock after the leader's last beat, and fill `mark` if the beat is to be reported."""
+    """Update the lock after the leader's last beat, and fill `mark` if it is to be said."""
     needed = p.unlock if in_grace(p, t) else p.lock
     lenient = in_grace(p, t) and t.now - t.upset_at <= 4 * p.second
     possible = 2 * t.now >= 11 * p.second and h.interval < 29 * p.second
