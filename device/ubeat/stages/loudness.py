@@ -29,6 +29,26 @@ _STATE_OK = const(1)
 _STATE_MOTION = const(2)
 _STATE_NO_SIGNAL = const(3)
 
+_LOW_BITS = const(14)
+
+
+@micropython.viper
+def _mean_magnitude(words: ptr32, at: int, stride: int, count: int) -> int:
+    """A plain sum could overflow, so its high and low bits are added apart."""
+    high = 0
+    low = 0
+    left = count
+    while left:
+        x = words[at + 0]
+        if x < 0:
+            x = 0 - x
+        high += x >> _LOW_BITS
+        low += x & ((1 << _LOW_BITS) - 1)
+        at += stride
+        left -= 1
+    whole = high // count
+    return (whole << _LOW_BITS) + (((high - whole * count) << _LOW_BITS) + low) // count
+
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
@@ -47,28 +67,8 @@ def step(s: ptr32, m: ptr32, extra: object):
     channel = 0
     while channel < channels:
         ring = _MEANS + channel * hops
-        # Plain sums could overflow, so quotients and remainders are added apart.
-        whole = 0
-        rest = 0
-        i = channel
-        while i < frames * channels:
-            x = m[s[_SOURCE] + i]
-            if x < 0:
-                x = 0 - x
-            part = x // frames
-            whole += part
-            rest += x - part * frames
-            i += channels
-        s[ring + newest] = whole + rest // frames
-        whole = 0
-        rest = 0
-        i = 0
-        while i < filled:
-            whole += s[ring + i] // filled
-            rest += s[ring + i] % filled
-            i += 1
-        if filled:
-            whole += rest // filled
+        s[ring + newest] = int(_mean_magnitude(m, s[_SOURCE] + channel, channels, frames))
+        whole = int(_mean_magnitude(s, ring, 1, filled)) if filled else 0
         m[sink + _TABLE_ROWS + channel] = whole
         if whole > level:
             level = whole

@@ -8,6 +8,7 @@ from microbeat.options import Options
 from microbeat.plan import Signal, Table
 
 BYTE = 127
+_LOW_BITS = 14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,7 +60,11 @@ def design(builder: Builder, options: Options) -> Signal:
         LoudnessParams(measured.at, loudness.at, *shape, hops, motion_eighths, growth),
         state_words=3 + hops * source.channels,
         output=loudness,
-        bounds={"level": measured.bound, "remainders": max(source.frames, hops) ** 2},
+        bounds={
+            "level": measured.bound,
+            "sum of high bits": max(source.frames, hops) * (measured.bound >> _LOW_BITS),
+            "sum of low bits": max(source.frames, hops) << _LOW_BITS + 1,
+        },
         summary=f"mean magnitude over {hops * builder.hop_s:.2g} s",
     )
     plain = builder.new_signal(source, bound=BYTE)
