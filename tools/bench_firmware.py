@@ -93,8 +93,8 @@ def main(words: list[str]) -> int:
     for case in CASES:
         if all(word in title(case) for word in words):
             added, pipeline = measure(case)
-            print(f"{title(case):<28}{added:>6.1f} %{pipeline:>8.1f} %", flush=True)
-            over |= added > BUDGET_PCT and not case.raw
+            print(f"{title(case):<28}{added:>6.2f} %{pipeline:>8.2f} %", flush=True)
+            over |= added > BUDGET_PCT
     return int(over)
 
 

@@ -70,30 +70,34 @@ class Usb(Link):
 
         super().__init__(queue_bytes, piece_bytes if padded else 1)
         self._piece_bytes = piece_bytes
-        self._stream: Any = sys.stdout.buffer
-        self._poller: Any = select.poll()
-        self._poller.register(self._stream, select.POLLOUT)
+        stream: Any = sys.stdout.buffer
+        poller: Any = select.poll()
+        poller.register(stream, select.POLLOUT)
+        self._write, self._poll = stream.write, poller.ipoll
         self._stalled_ms: int | None = None
-        self._writable()  # The first poll allocates.
-
-    def _writable(self) -> bool:
-        for _ in self._poller.ipoll(_USB_WAIT_MS):
-            return True
-        return False
+        for _ in self._poll(0):  # The first poll allocates.
+            pass
 
     def flush(self) -> None:
         own = self.own
-        if own[_START] == own[_END]:
+        start, end = own[_START], own[_END]
+        if start == end:
             return
         began_ms = ticks_ms()
         if self._stalled_ms is not None:
             if ticks_diff(began_ms, self._stalled_ms) < _USB_REST_MS:
                 return
             self._stalled_ms = None
-        while own[_START] < own[_END] and self._writable():
-            count = min(own[_END] - own[_START], self._piece_bytes)
-            self._stream.write(self.queue, own[_START], count)
-            own[_START] += count
+        poll, write = self._poll, self._write
+        queue, piece = self.queue, self._piece_bytes
+        while start < end:
+            for _ in poll(_USB_WAIT_MS):
+                break
+            else:
+                return
+            count = piece if piece < end - start else end - start
+            write(queue, start, count)
+            own[_START] = start = start + count
             taken_ms = ticks_diff(ticks_ms(), began_ms)
             if taken_ms > _USB_TURN_MS:
                 if taken_ms > _USB_STALL_MS:  # esp32 claims to be writable even when it is not.

@@ -22,7 +22,7 @@ class IMU:
         self.channels = channels
         self.i2c = i2c
         # Most polls then need one read, and the smallest FIFO is at most a third full.
-        self.poll_ms = min(28_000_000 // rate_millihz, 200)
+        self.poll_ms = min(28_000_000 // rate_millihz, 250)
         self._addresses = (address,) if address else self.ADDRESSES
         self.address = self._addresses[0]
 

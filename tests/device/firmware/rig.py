@@ -26,7 +26,6 @@ MOCKS = {
 AXES = 8
 """In a `numbered` signal, a value is this many times its frame's number, plus its channel's."""
 
-_LEARNING_MS = 3000
 _WIRE = """
 from array import array
 from mock_board import Signal, machine, pretend, world
@@ -130,10 +129,10 @@ def heart(rate_hz, channels=1, seconds=45):
 
 
 def assert_true_beats(events, true_ms, *, within_ms=40, interval_within_ms=12):
-    """Once the detector has learnt, each interval is true, at its true time, and spans no gap."""
+    """Each interval is a true one at its true time, and spans no gap."""
     gaps = [event for event in events if event.kind == "gap"]
     for beat in events:
-        if beat.kind == "beat" and beat.interval_ms and beat.t_ms > _LEARNING_MS:
+        if beat.kind == "beat" and beat.interval_ms:
             index = np.abs(true_ms - beat.t_ms).argmin()
             assert abs(beat.t_ms - true_ms[index]) < within_ms, beat
             true_interval_ms = true_ms[index] - true_ms[index - 1]

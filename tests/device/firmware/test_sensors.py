@@ -182,7 +182,8 @@ def test_a_sensor_off_its_rate_is_corrected(unix, error):
     played, true_ms = play_heart(unix, "lsm6dsl", clock_error=error)
     assert not played.faults
     assert played.last_header.drift_ppm == pytest.approx(error * 1e6, abs=1000)
-    assert_true_beats(played.capture.events, true_ms, within_ms=60)
+    # Two polls pass before the error can be measured, and what they add fades slowly.
+    assert_true_beats(played.capture.events, true_ms, within_ms=40 + 500 * abs(error))
     assert intervals_after(played.capture.events, 0) > 35
     assert_replays(played.capture)
 
