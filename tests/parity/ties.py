@@ -65,10 +65,20 @@ def distorted(moment, numbers, random):
             bus.signals[at] = _signal(bus.signals[at], params, alike, random)
         else:
             bus.tables[at] = _table(bus.tables[at], source, bus.plan, numbers, random)
-    step = moment.step
-    if step.stage == "orient" and random.random() < 0.5:  # Its run-in hides how a filter starts.
-        step = replace(step, params=step.params._replace(frames=step.params.length - 2))
-    return moment._replace(step=step, bus=bus)
+    moment = moment._replace(bus=bus)
+    if moment.step.stage == "orient" and random.random() < 0.15:
+        return _without_run_in(moment, random)
+    return moment
+
+
+def _without_run_in(moment, random):
+    """`orient` skips a window's start, which hides how its filter starts. Leave it nothing else."""
+    step, at = moment.step, moment.step.params.source
+    rows = np.zeros_like(moment.bus.tables[at].rows)
+    rows[:, VALUES : VALUES + 4] = random.integers(-3, 4, (len(rows), 4))
+    moment.bus.tables[at] = replace(moment.bus.tables[at], rows=rows)
+    params = step.params._replace(frames=step.params.length - 2)
+    return moment._replace(step=replace(step, params=params))
 
 
 def _coarse(words, random):
