@@ -21,6 +21,10 @@ class Sensor:
     """Empty if any rate will do."""
     on_i2c: bool = True
 
+    @property
+    def senses_motion(self) -> bool:
+        return self.channels == (3, 6)
+
     def choose_channels(self, asked: int | None, usual: int, least: int, most: int) -> int:
         """The asked number, or else the possible one nearest to the profile's usual number."""
         possible = [n for n in self.channels if least <= n <= most]

@@ -39,6 +39,7 @@ _PLACES = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
+        "-p",
         "--profile",
         metavar="P",
         default="piezo",
@@ -48,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--target",
         metavar="T",
         default="micropython",
-        help="where the device code runs: micropython (the default), ulab, pico, or a board's port",
+        help="micropython (the default), bytecode, ulab, pico, or a board's port",
     )
 
 
@@ -73,7 +74,7 @@ def execute(args: argparse.Namespace) -> int:
     console.print()
     for line in _summary(profile, made, events):
         console.print(line)
-    with progress_bar("Running the reference (its first run compiles it)") as advance:
+    with progress_bar("Running the reference") as advance:
         expected = process(made.samples, made.rate_hz, profile, progress=advance)
     for got, wanted in zip_longest(events, expected):
         if got != wanted:

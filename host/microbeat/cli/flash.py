@@ -84,6 +84,8 @@ def execute(args: argparse.Namespace) -> int:
         watchdog_s=args.watchdog,
     )
     choice = choose(request)
+    if choice.sensor.senses_motion and choice.profile.signal in ("ecg", "pulse"):
+        _say(f"warning: {args.sensor} senses motion; did you mean --profile imu?")
     if args.out:
         board = MODELS[args.board or "pico"]
         if args.port:

@@ -43,7 +43,7 @@ def add_target(parser: argparse.ArgumentParser) -> None:
         "--target",
         metavar="T",
         default="host",
-        help="what computes: host (the default), micropython, ulab, pico, or a board's port",
+        help="host (the default), micropython, bytecode, ulab, pico, or a board's port",
     )
 
 

@@ -21,7 +21,9 @@ _WORD_BITS = 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--profile", help="a name or a TOML file; without it, list the profiles")
+    parser.add_argument(
+        "-p", "--profile", help="a name or a TOML file; without it, list the profiles"
+    )
     parser.add_argument("--rate", type=float, metavar="HZ", help="default: the profile's")
     parser.add_argument("--channels", type=int, metavar="N", help="default: the profile's")
     parser.add_argument(

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 _QUIET_S = 0.5
 
@@ -12,9 +12,11 @@ _QUIET_S = 0.5
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share done, from 0 to 1. Only a terminal gets the bar."""
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import Progress, TimeElapsedColumn
 
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    # Steps take such unequal times that an estimate of the rest would mislead.
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = bar.add_task(label, total=1.0)
     show_at = time.monotonic() + _QUIET_S
 
@@ -23,8 +25,26 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
             bar.start()
         bar.update(task, completed=share)
 
+    def explain_wait() -> None:
+        bar.update(task, description=f"{label} (compiling the reference, only this once)")
+        bar.start()
+
     try:
-        yield advance
+        with _on_compile(explain_wait) if sys.stderr.isatty() else nullcontext():
+            yield advance
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def _on_compile(callback: Callable[[], None]) -> AbstractContextManager[object]:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, event: object) -> None:
+            callback()
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())

@@ -24,6 +24,8 @@ _NO_RATE = {
     "clipping": "the signal is clipped; lower the gain",
     "noisy": "the signal is too noisy; check the sensor's contact and the rate",
 }
+# An apnoea is reported only once it ends, so a silence at the end gets its own line.
+_SILENT_S = 20
 _RHYTHMS = (
     ("beat", "heart rate", "heart_rate", "beats", 10),
     ("breath", "breath rate", "breath_rate", "breaths", 30),
@@ -44,6 +46,8 @@ def summarise(recording: Recording, events: Sequence[Event], target: str) -> str
         rates = [rate for s in statuses if (rate := getattr(s, rate_field)) is not None]
         if rates:
             rows.append((label, _describe_rates(rates, len(statuses))))
+            if found and (silent_s := recording.duration_s - found[-1].t_ms / 1000) > _SILENT_S:
+                rows.append(("", f"no {kind} in the last {_duration(round(silent_s))}"))
         elif recording.duration_s < least_s:
             rows.append((label, f"unknown: under {least_s} s is too short"))
         else:

@@ -14,7 +14,9 @@ RATE_HZ = 384_000
 
 def check_rate(rate_hz: float) -> float:
     if not 0 < rate_hz <= RATE_HZ:
-        raise InputError(f"a rate of {rate_hz:g} Hz is impossible; the range is 0 to {RATE_HZ:,}")
+        raise InputError(
+            f"a rate of {rate_hz:g} Hz is impossible: it must be above 0 and at most {RATE_HZ:,} Hz"
+        )
     return float(rate_hz)
 
 

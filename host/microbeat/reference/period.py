@@ -33,10 +33,11 @@ def _periods(p: Params, wave: Words, hops: int) -> Words:
             peak = sums[lag]
             if sums[lag - 1] <= peak and peak > sums[lag + 1]:
                 if lag < p.echo:
-                    peak = min(peak, 2 * sums[2 * lag - 1 : 2 * lag + 2].max())
+                    peak = min(peak, 2 * max(sums[2 * lag - 1], sums[2 * lag], sums[2 * lag + 1]))
                 if peak > height + (height >> 3 if 2 * lag > 3 * best else 0):
                     best, height = lag, peak
         clarity = min(height // ((sums[0] >> 10) + 1), 1024)
         clarity = clarity * min(hop + 1, p.memory_hops) // p.memory_hops
-        found[hop] = (best, clarity - _RINGING_CLARITY * (best < p.echo))
+        found[hop, 0] = best
+        found[hop, 1] = clarity - _RINGING_CLARITY * (best < p.echo)
     return found

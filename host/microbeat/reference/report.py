@@ -96,10 +96,10 @@ def _gaps(
             duration_us += lost_us[hop]
         if duration_us and (not goes_on[hop] or began > _LONGEST_GAP_US):
             closed_in[found] = hop
-            rows[found, :3] = (code.GAP, began, duration_us)
+            rows[found, 0], rows[found, 1], rows[found, 2] = code.GAP, began, duration_us
             found += 1
             duration_us = 0
-        ages[hop] = (ended, began, earlier)
+        ages[hop, 0], ages[hop, 1], ages[hop, 2] = ended, began, earlier
     return closed_in[:found], rows[:found], np.minimum(ages, LONG_AGO_US)
 
 

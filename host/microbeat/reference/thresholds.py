@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from microbeat.design.energy import OCTAVE
 from microbeat.design.gain import VALUES
@@ -87,13 +88,13 @@ def _decide(
     return beats[: s.beats]
 
 
-@njit(cache=True)
+@register_jitable
 def _guard_us(p: Params, s: Any) -> int:
     """Search-back takes no wave nearer than this to a beat."""
     return max(p.refractory_us, min(p.second_wave_us, s.rhythm_us * 5 >> 3))
 
 
-@njit(cache=True)
+@register_jitable
 def _due(p: Params, s: Any, at_us: Words, now_us: int, final: bool) -> int:
     """The wave that has become a beat by now, or −1."""
     until_us = at_us[s.pending] if s.pending >= 0 else now_us
@@ -103,7 +104,7 @@ def _due(p: Params, s: Any, at_us: Words, now_us: int, final: bool) -> int:
     return s.pending if final or now_us - until_us >= p.refractory_us else -1
 
 
-@njit(cache=True)
+@register_jitable
 def _distance(shape: Words, template: Words) -> int:
     total = 0
     for k in range(TAPS):
@@ -111,13 +112,13 @@ def _distance(shape: Words, template: Words) -> int:
     return total >> 4
 
 
-@njit(cache=True)
+@register_jitable
 def _blend(template: Words, shape: Words, memory: int) -> None:
     for k in range(TAPS):
         template[k] += (shape[k] - template[k] + memory // 2) // memory
 
 
-@njit(cache=True)
+@register_jitable
 def _learn_odd(s: Any, noisiness: int, shape: Words, odd: Words) -> bool:
     """Let a beat of unusual shape vote on the second template; say if it is of a known kind."""
     if s.odd_votes and _distance(shape, odd) < 56:
@@ -131,7 +132,7 @@ def _learn_odd(s: Any, noisiness: int, shape: Words, odd: Words) -> bool:
     return False
 
 
-@njit(cache=True)
+@register_jitable
 def _accept(
     p: Params, s: Any, searched: bool, at_us: int, row: Words, shape: Words, templates: Words
 ) -> None:
@@ -168,7 +169,7 @@ def _accept(
         s.pending = -1
 
 
-@njit(cache=True)
+@register_jitable
 def _relearn(s: Any, at_us: int, level: int) -> None:
     """Start again after a long silence, or when a doubtful signal level is far outgrown."""
     if at_us - s.searching_us > LOST_US and s.pending < 0:
@@ -181,7 +182,7 @@ def _relearn(s: Any, at_us: int, level: int) -> None:
         s.noise = s.learnt = 0
 
 
-@njit(cache=True)
+@register_jitable
 def _weigh(
     p: Params, s: Any, n: int, at_us: int, row: Words, shape: Words, templates: Words
 ) -> None:

@@ -200,7 +200,7 @@ def _follow(
                     usual_us += (min(counted, 2 * usual_us) - usual_us) >> 3
                 role = PEAK if lane["sign"] == upright[channel] else TROUGH
                 at[count] = n
-                rows[count] = (
+                row = (
                     since - lane["leg"],
                     interval,
                     lane["leg"],
@@ -210,6 +210,8 @@ def _follow(
                     merit,
                     usual_us if credit else 0,
                 )
+                for word, value in enumerate(np.array(row)):
+                    rows[count, word] = value
                 count += 1
                 credit = _MEMORY_US if lane["trusted"] else max(credit - (now - led_at), 0)
                 led_at, late = now, False

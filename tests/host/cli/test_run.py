@@ -49,6 +49,13 @@ def test_no_rate_comes_with_a_reason(run, tmp_path):
     assert "unknown: the signal is flat" in run("flat.txt --profile ecg --rate 250")[1]
 
 
+def test_a_pause_that_outlasts_the_recording_is_mentioned(run, tmp_path):
+    made = simulate("breath", seconds=120, rate_hz=25, apnoeas=[(70, 100)])
+    np.savetxt(tmp_path / "belt.txt", made.samples, "%d")
+    assert "no breath in the last 4" in run("belt.txt --profile breath --rate 25")[1]
+    assert "in the last" not in run("ecg.csv --profile ecg")[1]
+
+
 def test_jsonl_and_csv_hold_the_events_of_process(run, tmp_path):
     wanted = [event.to_dict() for event in microbeat.process(MADE.samples, 250, "ecg")]
     assert objects(run("ecg.csv --profile ecg --format jsonl")[1]) == wanted

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from microbeat.design.template import Params
 from microbeat.plan import MARK_WORDS
@@ -95,14 +96,14 @@ def _track(
                 said = _advance(p, t, h, shapes[k], nodes[k], wave, k == lead, final, beats[count:])
                 if said:
                     beat_hop[count : count + said] = hop
-                    spoken_shape[:] = shapes[k]
+                    spoken_shape = shapes[k].copy()
                     count += said
         states[hop] = _state(p, t, flag & code.FLAT > 0)
         channels[hop] = hypotheses[lead].wave % p.channels
     return count, spoken_shape
 
 
-@njit(cache=True)
+@register_jitable
 def _take_lead(p: Params, t: Record, h: Record, mark: Words) -> bool:
     """Unless it continues the same beats, a new leader starts anew, from its last one."""
     if t.linked and abs(h.last - h.fiducial - t.said) <= 16:
@@ -113,7 +114,7 @@ def _take_lead(p: Params, t: Record, h: Record, mark: Words) -> bool:
     return in_time and announce(p, t, h, h.recent, ONE, False, mark)
 
 
-@njit(cache=True)
+@register_jitable
 def _seed(p: Params, t: Record, h: Record, shape: Words, nodes: Records, wave: Wave) -> None:
     end = liveliest_end(p, wave, t.now, t.seeds)
     learn(p, h, shape, wave, end, 1)
@@ -124,7 +125,7 @@ def _seed(p: Params, t: Record, h: Record, shape: Words, nodes: Records, wave: W
     t.seeds += 1
 
 
-@njit(cache=True)
+@register_jitable
 def _advance(
     p: Params,
     t: Record,
@@ -170,7 +171,7 @@ def _advance(
                 t.linked = 0
 
 
-@njit(cache=True)
+@register_jitable
 def _state(p: Params, t: Record, flat: bool) -> int:
     following = t.locked and is_fresh(p, t)
     if flat and t.now - t.trusted_at > p.second:

@@ -1,6 +1,6 @@
 """How far a hypothesis can be believed, and what it may therefore say."""
 
-from numba import njit
+from numba.extending import register_jitable
 
 from microbeat.design.template import Params
 from microbeat.reference.bus import AGE_US, BEAT, CHANNEL, KIND, QUALITY, VALUE_US, Words
@@ -10,7 +10,7 @@ from microbeat.reference.template.records import ONE, Record
 _EXCELLENT = 1200
 
 
-@njit(cache=True)
+@register_jitable
 def support(p: Params, t: Record, h: Record) -> int:
     """What its rate adds to a hypothesis's evidence, or takes from it."""
     if t.clarity and abs(h.interval - t.period) < t.period // 8:
@@ -22,18 +22,18 @@ def support(p: Params, t: Record, h: Record) -> int:
     return -2 * t.clarity - 800 * (not 8 * p.second <= h.interval <= 22 * p.second)
 
 
-@njit(cache=True)
+@register_jitable
 def steadied(p: Params, h: Record, score: int) -> int:
     """A score less the share that an unsteady rhythm costs."""
     return score * (ONE - h.jitter * p.jitter_weight // ONE) // ONE
 
 
-@njit(cache=True)
+@register_jitable
 def unevenness(h: Record) -> int:
     return max(h.spread - 5 * h.mean // 16, 0)
 
 
-@njit(cache=True)
+@register_jitable
 def evidence(p: Params, t: Record, h: Record, lenient: bool = False) -> int:
     if h.beats < 3:
         return 0
@@ -43,22 +43,22 @@ def evidence(p: Params, t: Record, h: Record, lenient: bool = False) -> int:
     return contrast + clean - 2 * ONE // (h.beats + 1) + support(p, t, h)
 
 
-@njit(cache=True)
+@register_jitable
 def in_grace(p: Params, t: Record) -> bool:
     return t.now - t.locked_at < 10 * p.second
 
 
-@njit(cache=True)
+@register_jitable
 def is_loud(p: Params, t: Record) -> bool:
     return t.now - t.loud_at < 2 * p.second
 
 
-@njit(cache=True)
+@register_jitable
 def is_fresh(p: Params, t: Record) -> bool:
     return t.now - t.trusted_at < 4 * p.second
 
 
-@njit(cache=True)
+@register_jitable
 def takes_over(p: Params, t: Record, leader: Record, rival: Record) -> bool:
     claim = evidence(p, t, rival)
     faster, slower = (
@@ -81,7 +81,7 @@ def takes_over(p: Params, t: Record, leader: Record, rival: Record) -> bool:
     )
 
 
-@njit(cache=True)
+@register_jitable
 def wants_rival(p: Params, t: Record, leader: Record) -> bool:
     return (
         t.seeds < 5
@@ -92,7 +92,7 @@ def wants_rival(p: Params, t: Record, leader: Record) -> bool:
     )
 
 
-@njit(cache=True)
+@register_jitable
 def count_beat(
     p: Params, h: Record, node: Record, cost: int, share: int, excused: bool, regular: bool
 ) -> None:
@@ -115,7 +115,7 @@ def count_beat(
     h.last = node.time
 
 
-@njit(cache=True)
+@register_jitable
 def announce(
     p: Params, t: Record, h: Record, score: int, share: int, plausible: bool, mark: Words
 ) -> bool:

@@ -1,6 +1,6 @@
 """The best chain of beats through a hypothesis's peaks, by dynamic programming."""
 
-from numba import njit
+from numba.extending import register_jitable
 
 from microbeat.design.template import Params
 from microbeat.reference.template.records import ONE, Record, Records
@@ -11,7 +11,7 @@ _BANDS = 4
 _UNMISTAKABLE = 1200
 
 
-@njit(cache=True)
+@register_jitable
 def append(h: Record, nodes: Records, time: int, total: int, score: int) -> Record:
     """A new node that starts a path, until the caller links it."""
     node = nodes[h.nodes]
@@ -21,7 +21,7 @@ def append(h: Record, nodes: Records, time: int, total: int, score: int) -> Reco
     return node
 
 
-@njit(cache=True)
+@register_jitable
 def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: int) -> None:
     """Give a peak one node for each band of intervals by which a good path reaches it."""
     h.highest = max(h.highest, score)
@@ -38,7 +38,8 @@ def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: 
     period, pull = (h.interval, 512) if h.beats >= 6 else (t.period, 8 * t.clarity)
 
     if h.nodes > len(nodes) - _BANDS:
-        nodes[:VISIBLE_NODES] = nodes[h.nodes - VISIBLE_NODES : h.nodes]
+        for i in range(VISIBLE_NODES):
+            nodes[i] = nodes[h.nodes - VISIBLE_NODES + i]
         h.nodes = VISIBLE_NODES
     known = h.nodes
     below, edge = p.shortest - 1, 7 * p.second
@@ -66,7 +67,7 @@ def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: 
         append(h, nodes, time, h.top + reward - 288, score)
 
 
-@njit(cache=True)
+@register_jitable
 def find_head(p: Params, h: Record, nodes: Records) -> int:
     """The index of the best path's newest node, or -1."""
     head, head_total = -1, 0
@@ -81,7 +82,7 @@ def find_head(p: Params, h: Record, nodes: Records) -> int:
     return head
 
 
-@njit(cache=True)
+@register_jitable
 def next_beat(p: Params, h: Record, nodes: Records, head: int) -> tuple[int, bool]:
     """The oldest new beat on the way to `head`, or -1, and whether the last beat leads to it."""
     earliest = max(h.last + p.shortest, 16 * h.position - p.lag - 32 * p.frames)

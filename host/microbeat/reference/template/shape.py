@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from microbeat.design.template import Params
@@ -13,7 +13,7 @@ from microbeat.reference.template.records import ONE, Record
 Wave = NDArray[np.int16]
 
 
-@njit(cache=True)
+@register_jitable
 def _dot(a: Wave, b: Wave) -> int:
     total = 0
     for i in range(len(a)):
@@ -21,31 +21,31 @@ def _dot(a: Wave, b: Wave) -> int:
     return total
 
 
-@njit(cache=True)
+@register_jitable
 def _norm(values: Wave) -> int:
     return int(math.sqrt(_dot(values, values)))
 
 
-@njit(cache=True)
+@register_jitable
 def _window(p: Params, wave: Wave, end: int) -> Wave:
     return wave[(end - p.taps) * p.channels : end * p.channels]
 
 
-@njit(cache=True)
+@register_jitable
 def _score(correlation: int) -> int:
     capped = min(correlation, ONE)
     square = capped * capped // ONE
     return capped + square * square // ONE * 5 // 8
 
 
-@njit(cache=True)
+@register_jitable
 def _vertex(before: int, at: int, after: int) -> int:
     """Where a parabola through three values peaks, in sixteenths of a frame."""
     bend = max(2 * at - before - after, 1)
     return max(-7, min(7, (16 * (after - before) + bend) // (2 * bend)))
 
 
-@njit(cache=True)
+@register_jitable
 def scan(p: Params, h: Record, shape: Words, wave: Wave, frames: int) -> list[tuple[int, int]]:
     """Move on by `frames`, and return the time and score of each correlation peak."""
     pattern = (shape >> 8).astype(np.int16)
@@ -74,14 +74,14 @@ def scan(p: Params, h: Record, shape: Words, wave: Wave, frames: int) -> list[tu
     return peaks
 
 
-@njit(cache=True)
+@register_jitable
 def learn(p: Params, h: Record, shape: Words, wave: Wave, end: int, beats: int) -> None:
     """Average in the window before `end`."""
     shape += (_window(p, wave, end).astype(np.int64) * 256 + 128 - shape) * (256 // beats) >> 8
     h.norm = _norm((shape >> 8).astype(np.int16))
 
 
-@njit(cache=True)
+@register_jitable
 def place_beat(p: Params, h: Record, shape: Words, free: bool) -> bool:
     """Choose the wave that gives a beat its time. Returns whether a held one had to be left."""
     level, c = shape - 128, p.channels
@@ -98,7 +98,7 @@ def place_beat(p: Params, h: Record, shape: Words, free: bool) -> bool:
     return withered
 
 
-@njit(cache=True)
+@register_jitable
 def liveliest_end(p: Params, wave: Wave, now: int, seeds: int) -> int:
     """The end of a window in the oldest history that has a burst of energy early in it."""
     first = max(now - p.history + p.second, p.second // 2) + p.taps + seeds % 3 * (p.second // 2)
