@@ -14,6 +14,7 @@ def test_each_board_gets_code_for_its_own_processor(flash, tmp_path, name, senso
     status, out, _ = flash(f"-s {sensor} -p ecg --out {tmp_path} --board {name} {pins}")
     assert status == 0
     assert "no self-test has run" in out
+    assert ("did you mean --profile imu" in out) == sensor.startswith(("lsm", "mpu"))
     compile((tmp_path / "lib/ubeat/app.py").read_text(), "app.py", "exec")
     codes = {path.read_bytes()[2] >> 2 & 15 for path in tmp_path.rglob("*.mpy")} - {0}
     assert [ARCHITECTURES[code - 1] for code in codes] == [MODELS[name].arch] * (name != "other")
