@@ -1,5 +1,6 @@
 # A GitHub Actions workflow for a project that uses microbeat. Copy it to .github/workflows/, and
-# list microbeat and pytest in your requirements.txt.
+# list pytest and microbeat in your requirements.txt. microbeat is not on PyPI: give the path of a
+# clone, or a git URL.
 name: parity
 on: [push, pull_request]
 
