@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from tests.faults.signals import PROFILES, assert_recovers, at, record, run, select
+from tests.faults.signals import (
+    PROFILES,
+    WITH_HEART,
+    assert_recovers,
+    at,
+    interval_errors,
+    record,
+    run,
+    select,
+)
 
 
 @pytest.mark.parametrize(
@@ -25,3 +34,15 @@ def test_missing_samples_are_one_gap_that_no_interval_spans(profile, start_s, le
             assert not event.t_ms - event.interval_ms < gap.t_ms + gap.duration_ms / 2 < event.t_ms
     assert not select(events, "apnoea")
     assert_recovers(profile, events, made, start_s + length_s)
+
+
+@pytest.mark.parametrize("length_s", [1, 2])
+@pytest.mark.parametrize("profile", [name for name in WITH_HEART if name != "speckle"])
+def test_no_interval_beside_a_dropout_is_wrong_wherever_it_falls(profile, length_s):
+    made = record(profile, 45, seed=0)
+    for start_s in np.arange(30, 31, 0.1):
+        samples = made.samples.copy()
+        samples[at(made, start_s) : at(made, start_s + length_s)] = np.nan
+        errors = interval_errors(run(profile, made, samples), "beat", made.beats_s, 25)
+        assert len(errors) >= 8
+        assert errors.max() < 0.05

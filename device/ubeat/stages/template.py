@@ -43,17 +43,18 @@ _NOW = const(21)
 _LEAD = const(23)
 _SEEDS = const(24)
 _SAID = const(25)
-_PERIOD = const(26)
-_CLARITY = const(27)
-_LOCKED = const(28)
-_SETTLED = const(29)
-_LINKED = const(30)
-_WEAK = const(31)
-_CALM = const(32)
-_GRACE = const(33)
-_FRESH = const(34)
-_LOUD = const(35)
-_HYPOTHESES = const(36)
+_BLIND_UNTIL = const(26)
+_PERIOD = const(27)
+_CLARITY = const(28)
+_LOCKED = const(29)
+_SETTLED = const(30)
+_LINKED = const(31)
+_WEAK = const(32)
+_CALM = const(33)
+_GRACE = const(34)
+_FRESH = const(35)
+_LOUD = const(36)
+_HYPOTHESES = const(37)
 # A hypothesis, from its offset `h`.
 _PATTERN = const(0)
 _NODES = const(1)
@@ -110,6 +111,10 @@ def _pass_time(s: ptr32, flags: int):
         s[_CALM] += frames
     if s[_SAID] > _OLDEST_TIME:
         s[_SAID] -= 16 * frames
+    if flags & (_FLAG_FLAT | _FLAG_FINAL) == _FLAG_FLAT:
+        s[_BLIND_UNTIL] = 16 * s[_HISTORY] + 36 * s[_SECOND]
+    elif s[_BLIND_UNTIL] > 0:
+        s[_BLIND_UNTIL] -= 16 * frames
     timer = _GRACE
     while timer <= _LOUD:
         s[timer + 0] = s[timer + 0] - frames if s[timer + 0] > frames else 0

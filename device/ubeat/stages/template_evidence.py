@@ -29,15 +29,16 @@ _NOW = const(21)
 _LEAD = const(23)
 _SEEDS = const(24)
 _SAID = const(25)
-_PERIOD = const(26)
-_CLARITY = const(27)
-_LOCKED = const(28)
-_SETTLED = const(29)
-_LINKED = const(30)
-_CALM = const(32)
-_GRACE = const(33)
-_FRESH = const(34)
-_LOUD = const(35)
+_BLIND_UNTIL = const(26)
+_PERIOD = const(27)
+_CLARITY = const(28)
+_LOCKED = const(29)
+_SETTLED = const(30)
+_LINKED = const(31)
+_CALM = const(33)
+_GRACE = const(34)
+_FRESH = const(35)
+_LOUD = const(36)
 # A hypothesis, from its offset `h`.
 _NODES = const(1)
 _LAST = const(3)
@@ -200,7 +201,7 @@ def announce(s: ptr32, m: ptr32, h: int, score: int, share: int, plausible: int)
         word += 1
     m[mark + _MARK_KIND] = _KIND_BEAT
     m[mark + _MARK_AGE] = ((16 * s[_HISTORY] - time) * s[_FRAME_US] >> 4) + s[_DELAY_US]
-    if share > 288 and lately > s[_TRUST]:
+    if share > 288 and lately > s[_TRUST] and s[h + _LAST] >= s[_BLIND_UNTIL]:
         s[_LINKED] = share
         if linked and plausible:
             m[mark + _MARK_VALUE] = (time - s[_SAID]) * s[_FRAME_US] >> 4

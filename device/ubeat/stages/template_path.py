@@ -18,9 +18,9 @@ _LONGEST = const(9)
 _LAG = const(10)
 # The tracker's state.
 _LEAD = const(23)
-_PERIOD = const(26)
-_CLARITY = const(27)
-_WEAK = const(31)
+_PERIOD = const(27)
+_CLARITY = const(28)
+_WEAK = const(32)
 # A hypothesis, from its offset `h`.
 _NODES = const(1)
 _POSITION = const(2)

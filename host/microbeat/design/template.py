@@ -9,7 +9,7 @@ from microbeat.options import Options
 from microbeat.plan import Table
 
 # The tracker, and two hypotheses with 64 nodes each.
-_STATE_WORDS = 15 + 2 * (19 + 64 * 6)
+_STATE_WORDS = 16 + 2 * (19 + 64 * 6)
 _HISTORY_S = 9
 # Keeps the busiest hop within 20 ms of a Pico.
 _PRODUCTS_PER_HOP = 130_000

@@ -74,6 +74,8 @@ def _track(
             t.loud_at = t.now
         if flag & (code.LOUD | code.FLAT):
             t.upset_at = t.now
+        if flag & (code.FLAT | code.FINAL) == code.FLAT:
+            t.blind_until = 16 * t.now + 36 * p.second
         t.period, t.clarity = 16 * guide[hop, 0], min(max(guide[hop, 1] - 120, 0), 128)
 
         rival = hypotheses[1 - lead]

@@ -133,7 +133,7 @@ def announce(
     worth_saying = lately - unevenness(h) * ONE // background > p.speak or is_loud(p, t)
     if not (t.locked and time - t.said >= p.shortest and worth_saying):
         return False
-    t.linked = share if share > 288 and lately > p.trust else 0
+    t.linked = share if share > 288 and lately > p.trust and h.last >= t.blind_until else 0
     mark[KIND] = BEAT
     mark[AGE_US] = (16 * t.now - time) * p.frame_us // 16 + p.delay_us
     if linked and t.linked and plausible:

@@ -23,5 +23,5 @@ HYPOTHESIS = _record(
 NODE = _record("time", "total", "score", "back", "interval", "cost")
 TRACKER = _record(
     *("now", "period", "clarity", "locked", "settled", "linked", "weak", "seeds", "said"),
-    *("locked_at", "trusted_at", "loud_at", "upset_at"),
+    *("locked_at", "trusted_at", "loud_at", "upset_at", "blind_until"),
 )
