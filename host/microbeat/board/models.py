@@ -35,7 +35,7 @@ def pinout(board: BoardInfo) -> Pinout:
 
 
 def _model(machine: str, platform: str, arch: str | None, *, radio: bool) -> BoardInfo:
-    return BoardInfo(machine, platform, (), (6, 3), arch, False, radio, 0, "", "/lib")
+    return BoardInfo(machine, platform, (), (6, 3), arch, False, radio, "", "/lib")
 
 
 MODELS = {

@@ -17,19 +17,18 @@ _ANSWER_S = 30
 _FIRST_TRY_S = 2.0
 
 _PROBE = """
-import gc, os, sys
+import os, sys
 def _has(name):
     try:
         __import__(name)
         return True
     except ImportError:
         return False
-gc.collect()
 _i = sys.implementation
 print(repr(dict(
     name=_i.name, version=_i.version[:3], mpy=getattr(_i, "_mpy", 0), platform=sys.platform,
     machine=getattr(_i, "_machine", sys.platform), ulab=_has("ulab"), bluetooth=_has("bluetooth"),
-    free=gc.mem_free(), home=os.getcwd(), path=sys.path,
+    home=os.getcwd(), path=sys.path,
 )))
 """
 
@@ -46,7 +45,6 @@ class BoardInfo:
     """The mpy-cross architecture; None if the firmware runs no machine code, and so no viper."""
     ulab: bool
     bluetooth: bool
-    free_bytes: int
     home: str
     """The folder of main.py."""
     library: str
@@ -105,7 +103,6 @@ def probe(transport: Any) -> BoardInfo:
         arch=architecture_of(facts["mpy"]),
         ulab=facts["ulab"],
         bluetooth=facts["bluetooth"],
-        free_bytes=facts["free"],
         home=home,
         library=libraries[0] if libraries else home,
     )

@@ -12,6 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from microbeat.cli import EXIT_ERROR, inputs, references
+from microbeat.cli.columns import columns
 from microbeat.cli.progress import progress_bar
 from microbeat.errors import InputError, MicrobeatError
 from microbeat.output import atomic_write, check_output
@@ -71,7 +72,9 @@ def execute(args: argparse.Namespace) -> int:
     from microbeat.evaluation import Score
     from microbeat.profiles import load_profile
 
-    check_output(args.output, args.files)
+    sources = references.sources(args)
+    labels = [path for name in args.files for path in sources.label_files(name)]
+    check_output(args.output, [*args.files, *labels])
     if args.profile:
         load_profile(args.profile)
     if args.jobs is not None and args.jobs < 1:
@@ -80,13 +83,13 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError("--delay must be within a minute, in milliseconds")
     outcomes = []
     with progress_bar("scoring") as progress:
-        for outcome in _outcomes(args, references.sources(args)):
+        for outcome in _outcomes(args, sources):
             outcomes.append(outcome)
             progress(len(outcomes) / len(args.files))
     _print_remarks(outcomes)
 
     scores = {outcome.path: outcome.score for outcome in outcomes if outcome.score}
-    if scores:
+    if scores or args.json:
         pooled = sum(scores.values(), Score())
         read = [name for outcome in outcomes for name in outcome.files]
         with atomic_write(args.output, [*read, args.profile or "-"]) as stream:
@@ -165,16 +168,16 @@ def _as_tables(scores: dict[str, Score]) -> str:
             continue
         headings = [f"\n{_HEADINGS[key]}".split("\n")[-2:] for key in keys]
         lines = [["", *(h[0] for h in headings)], [group, *(h[1] for h in headings)]]
-        lines += [[name, *(_cell(key, row.get(key)) for key in keys)] for name, row in rows.items()]
-        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
-        tables.append(
-            "".join(
-                "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip() + "\n"
-                for name, *cells in lines
-                if name or any(cells)
-            )
-        )
+        lines += [
+            [_printable(name), *(_cell(key, row.get(key)) for key in keys)]
+            for name, row in rows.items()
+        ]
+        tables.append(columns([line for line in lines if any(line)], left=1) + "\n")
     return "\n".join(tables)
+
+
+def _printable(path: str) -> str:
+    return os.fsencode(path).decode("utf-8", "replace")
 
 
 def _cell(key: str, value: float | None) -> str:

@@ -20,7 +20,8 @@ STORED = {
     "apnoeas": "breaths",
 }
 """The labels that an .npz may hold, and what each is about."""
-_INTERVALS_S = (0.15, 30)
+_SHORTEST_INTERVAL_S = 0.15
+LONGEST_INTERVAL_S = 30
 
 
 def stored_labels(path: Path) -> dict[str, np.ndarray]:
@@ -31,7 +32,11 @@ def stored_labels(path: Path) -> dict[str, np.ndarray]:
         stored = {key: archive[key].astype(float) for key in STORED if key in archive.files}
         for key, values in stored.items():
             is_spans = key in ("apnoeas", "excluded")
-            stored[key] = values.reshape(-1, 2) if is_spans else np.unique(values)
+            stored[key] = (
+                values.reshape(-1, 2) if is_spans else np.unique(values[np.isfinite(values)])
+            )
+        if (rate := stored.get("breath_rate")) is not None and not (len(rate) == 1 and rate[0] > 0):
+            raise InputError("its `breath_rate` must be one number above 0")
         return stored
 
 
@@ -83,7 +88,7 @@ def _listed(table: object, recording: Recording, unit: str | None) -> tuple[np.n
         unit = "samples"
     unit_s = units_s[unit] if unit else named_unit_s(column) or 1.0
     interval_s = float(np.median(np.diff(values))) * unit_s
-    if unit is None and not _INTERVALS_S[0] <= interval_s <= _INTERVALS_S[1]:
+    if unit is None and not _SHORTEST_INTERVAL_S <= interval_s <= LONGEST_INTERVAL_S:
         raise InputError(
             f"its times would be {interval_s:g} s apart; give --times-in ms or --times-in samples"
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from microbeat.errors import InputError
-from microbeat.evaluation.labels import STORED, read_labels, stored_labels
+from microbeat.evaluation.labels import LONGEST_INTERVAL_S, STORED, read_labels, stored_labels
 from microbeat.events import Event
 from microbeat.readers import Recording, read
 
@@ -33,6 +33,11 @@ class Sources:
     def columns(self) -> list[str]:
         """The columns that must not be taken for the signal."""
         return [column for column in (self.ecg, self.resp) if column]
+
+    def label_files(self, recording_path: str) -> list[Path]:
+        """The files that may hold a recording's labels, whether or not it can be read."""
+        patterns = filter(None, (self.beats, self.breaths, "atr"))
+        return [_label_path(recording_path, pattern) for pattern in patterns]
 
 
 @dataclass(eq=False)
@@ -89,6 +94,16 @@ def _own_labels(recording: Recording) -> Reference:
         pattern = str(header.with_suffix(".atr"))
         reference.beats_s = _labels(reference, recording, pattern, None, "beats")
     elif stored:
+        for what in {"beats", "breaths"}.intersection(stored):
+            inside = (stored[what] >= 0) & (stored[what] <= recording.duration_s)
+            if (
+                np.count_nonzero(inside) < 2
+                or np.median(np.diff(stored[what])) > LONGEST_INTERVAL_S
+            ):
+                raise InputError(
+                    f"{recording.files[0]}: its `{what}` must be two or more times in seconds, "
+                    f"within its {recording.duration_s:,.1f} s"
+                )
         reference.beats_s, reference.breaths_s = stored.get("beats"), stored.get("breaths")
         reference.apnoeas_s = stored.get("apnoeas")
         reference.unsure_beats_s = stored.get("excluded", _no_spans())
@@ -98,14 +113,18 @@ def _own_labels(recording: Recording) -> Reference:
     return reference
 
 
+def _label_path(recording_path: str, pattern: str) -> Path:
+    source = Path(recording_path)
+    stem = str(source.with_suffix("") if source.is_file() else source)
+    path = Path(pattern.replace("{}", stem))
+    beside = Path(f"{stem}.{pattern.lstrip('.')}")
+    return beside if not path.exists() and beside.is_file() else path
+
+
 def _labels(
     reference: Reference, recording: Recording, pattern: str, unit: str | None, what: str
 ) -> np.ndarray:
-    source = Path(recording.files[0])
-    stem = str(source.with_suffix("") if source.is_file() else source)
-    path = Path(pattern.replace("{}", stem))
-    if not path.exists() and (beside := Path(f"{stem}.{pattern.lstrip('.')}")).is_file():
-        path = beside
+    path = _label_path(recording.files[0], pattern)
     times_s, how = read_labels(path, recording, unit, what)
     reference.notes.append(f"reference {what}: {len(times_s):,} from {path}, {how}")
     reference.files.append(str(path))

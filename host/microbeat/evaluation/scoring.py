@@ -79,7 +79,8 @@ def score(
         unscored = _unscored(_BEATS, reference.unsure_beats_s, duration_s, delay_s)
         _put_matches(result, _BEATS, truth, found, delay_s, unscored)
         _put_intervals(result, _BEATS, truth, found - delay_s, intervals_ms / 1000, unscored)
-        _put_rates(result, _BEATS, truth, events, duration_s, min(_WINDOW_S, duration_s))
+        window_s = min(_WINDOW_S, duration_s)
+        _put_rates(result, _BEATS, truth, reference.unsure_beats_s, events, duration_s, window_s)
     if reference.breaths_s is not None and len(reference.breaths_s) > 1:
         truth, unsure = reference.breaths_s, reference.unsure_breaths_s
         found, intervals_ms = _series(events, "breath", "interval_ms")
@@ -88,9 +89,10 @@ def score(
         _put_matches(result, _BREATHS, truth, found, delay_s, unscored)
         unscored = _unscored(_BREATHS, unsure, np.inf, 0)
         _put_intervals(result, _BREATHS, truth, found, intervals_ms / 1000, unscored)
-        _put_rates(result, _BREATHS, truth, events, duration_s, _WINDOW_S)
+        _put_rates(result, _BREATHS, truth, unsure, events, duration_s, _WINDOW_S)
     elif reference.breath_rate is not None:
-        _put_rates(result, _BREATHS, reference.breath_rate, events, duration_s, _WINDOW_S)
+        unsure = reference.unsure_breaths_s
+        _put_rates(result, _BREATHS, reference.breath_rate, unsure, events, duration_s, _WINDOW_S)
     if reference.apnoeas_s is not None:
         starts, lengths_ms = _series(events, "apnoea", "duration_ms")
         true_starts, true_ends = reference.apnoeas_s.T
@@ -224,20 +226,24 @@ def _put_rates(
     result: Score,
     rhythm: _Rhythm,
     truth: np.ndarray | float,
+    unsure: np.ndarray,
     events: Sequence[Event],
     duration_s: float,
     window_s: float,
 ) -> None:
     times_s, rates = _series(events, "status", rhythm.rate_field)
-    times_s, rates = times_s[~np.isnan(rates)], rates[~np.isnan(rates)]
+    usable = ~np.isnan(rates) & _is_scored(times_s, unsure)
+    times_s, rates = times_s[usable], rates[usable]
     errors, covered = [], []
     for start_s in np.arange(0, duration_s - window_s + 1e-6, window_s / 2):
         window = (start_s, start_s + window_s)
         if isinstance(truth, np.ndarray):
             marks_s = truth[slice(*np.searchsorted(truth, window))]
-            if len(marks_s) < 3:
+            touches = (marks_s[:-1, None] <= unsure[:, 1]) & (marks_s[1:, None] >= unsure[:, 0])
+            intervals_s = np.diff(marks_s)[~touches.any(axis=1)]
+            if len(intervals_s) < 2:
                 continue
-            true_rate = 60 / np.diff(marks_s).mean()
+            true_rate = 60 / intervals_s.mean()
         else:
             true_rate = truth
         given = rates[slice(*np.searchsorted(times_s, window))]

@@ -72,6 +72,9 @@ def _read(
     with source.named_errors(name), source.local_file(name) as file, np.errstate(all="ignore"):
         if is_capture(source.read_head(file)):
             recording = captures.read_captured(file, rate_hz, columns)
+            own = recording.profile
+            if profile and own and profile.name != own.name and not len(recording.samples):
+                raise InputError(f"it holds only the events of profile {own.name}, and no samples")
         elif needs_profile and profile is None:
             raise InputError(f"say which sensor it is with --profile: {', '.join(profile_names())}")
         elif isinstance(parsed := source.parse(file, rate_hz, progress), Frames):

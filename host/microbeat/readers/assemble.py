@@ -27,8 +27,8 @@ def from_table(
         raise InputError("it holds no signals")
     notes = list(table.notes)
     roles = time_roles(table)
+    others = {column: "reference" for name in exclude for column in named(table.columns, name)}
     if choice is None:
-        others = {column: "reference" for name in exclude for column in named(table.columns, name)}
         hints, most = (profile.column_hints, profile.max_channels) if profile else ((), None)
         chosen, note = choose(table.columns, roles | others, hints, most)
         notes += [note] if len(table.columns) > 1 else []
@@ -37,6 +37,7 @@ def from_table(
         notes += [
             f"warning: column {c.label} looks like a {roles[c]}" for c in chosen if c in roles
         ]
+        notes += [f"warning: column {c.label} is its own reference" for c in chosen if c in others]
 
     markers = (
         [] if table.all_signals else [c for c in table.columns if _is_marker(c, chosen, roles)]

@@ -27,7 +27,8 @@ def test_planted_tones_give_their_indices():
 
 
 def test_indices_agree_with_neurokit():
-    neurokit = pytest.importorskip("neurokit2", reason="NeuroKit2 comes with the extra `peers`")
+    import neurokit2 as neurokit  # slow to load
+
     noisy = beats_with_intervals(SWING, 600, noise_ms=10)
     peaks = np.round([e.t_ms for e in noisy]).astype(int)
     beats = events_from_times(peaks / 1000)

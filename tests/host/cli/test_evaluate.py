@@ -106,3 +106,31 @@ def test_files_in_parallel_and_one_bad_file_loses_no_other(evaluate):
     assert rows["a.npz"][1:4] == ["100.00"] * 3
     assert float(rows["b.npz"][2]) == pytest.approx(50, abs=3)
     assert evaluate("a.npz a.csv b.npz --jobs 1")[1] == table
+
+
+def test_an_excluded_span_leaves_the_rate_alone(evaluate):
+    labelled = MADE.beats_s[(MADE.beats_s < 15) | (MADE.beats_s > 25)]
+    np.savez("b.npz", signal=LEAD, rate_hz=250, beats=labelled, excluded=[[14.8, 25.2]])
+    assert_perfect(evaluate("b.npz --json"))
+
+
+@pytest.mark.parametrize("beats", [[3.0], SAMPLES], ids=["one", "in samples"])
+def test_unusable_stored_labels_are_named_in_the_json_too(evaluate, beats):
+    np.savez("b.npz", signal=LEAD, rate_hz=250, beats=beats)
+    status, figures, err = evaluate("b.npz --json")
+    assert status == 2
+    assert "`beats` must be two or more times in seconds" in figures["files"][0]["error"]
+    assert figures["files"][0]["error"] in err
+
+
+def test_the_labels_of_an_unreadable_file_are_not_overwritten(evaluate, tmp_path):
+    (tmp_path / "b.csv").touch()
+    for name in "ab":
+        np.savetxt(f"{name}_beats.txt", MADE.beats_s)
+    status, _, err = evaluate("a.csv b.csv -j1 --beats {}_beats.txt -o b_beats.txt")
+    assert (status, "would replace an input" in err) == (2, True)
+    assert np.allclose(np.loadtxt("b_beats.txt"), MADE.beats_s)
+
+
+def test_a_column_scored_against_itself_gets_a_warning(evaluate):
+    assert "is its own reference" in evaluate("a.csv --columns ecg --ecg ecg")[2]

@@ -100,6 +100,7 @@ def test_a_capture_without_samples_gives_the_boards_events(run, tmp_path):
     assert "61.5 a minute" in out
     assert "computed by  the board" in out
     assert "--raw" in err
+    assert "only the events of profile" in run("board.log --profile breath")[2]
 
 
 @pytest.mark.parametrize(
