@@ -215,6 +215,43 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
 
 
 @micropython.viper
+def _follow(s: ptr32, m: ptr32, lane: int, height: int, age_us: int):
+    """One frame of one lane. Apart from `step`, as a Pico's own compiler has no long jumps."""
+    frame_us = s[_FRAME_US]
+    if s[lane + _FALLING]:
+        height = 0 - height
+    since = s[lane + _SINCE_US] + frame_us
+    if since > _LONG_AGO_US:
+        since = _LONG_AGO_US
+    s[lane + _SINCE_US] = since
+    last = s[lane + _LAST]
+    if last > height and last > s[lane + _BEST]:
+        # The parabola through three frames puts the extreme between them.
+        value = s[lane + _RISE] if s[lane + _RISE] > 0 else 0
+        since -= frame_us * (128 + int(_mismatch(value, value + last - height))) >> 8
+        s[lane + _LEG_US] = since if since > 0 else 0
+        s[lane + _BEST] = last
+    s[lane + _RISE] = height - last
+    s[lane + _LAST] = height
+    needed = s[lane + _THRESHOLD]
+    value = s[lane + _CARRY] + needed
+    drop = value // (s[lane + _FADE] + 1)
+    s[lane + _CARRY] = value - drop * (s[lane + _FADE] + 1)
+    needed = needed - drop if needed > drop else 0
+    s[lane + _THRESHOLD] = needed
+    retreat = s[lane + _BEST] - height
+    if retreat > needed and s[lane + _BEST] > s[lane + _BASE]:
+        needed = 0
+        if lane == s[_LEADER] and s[_CREDIT_US]:
+            needed = s[_USUAL_SWING]
+            value = s[lane + _SWING_1] >> 1
+            if value > needed:
+                needed = value if value < 3 * needed else 3 * needed
+        if retreat > (needed >> 2) - (needed >> 5) and retreat > s[_LEAST_SWING]:
+            _turn(s, m, lane, age_us)
+
+
+@micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
     m[s[_SINK] + _TABLE_COUNT] = 0
     frame_us = s[_FRAME_US]
@@ -265,37 +302,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             lane = channel
             height = x
             while lane < channel + 4 * _LANE_WORDS:
-                if s[lane + _FALLING]:
-                    height = 0 - height
-                since = s[lane + _SINCE_US] + frame_us
-                if since > _LONG_AGO_US:
-                    since = _LONG_AGO_US
-                s[lane + _SINCE_US] = since
-                last = s[lane + _LAST]
-                if last > height and last > s[lane + _BEST]:
-                    # The parabola through three frames puts the extreme between them.
-                    value = s[lane + _RISE] if s[lane + _RISE] > 0 else 0
-                    since -= frame_us * (128 + int(_mismatch(value, value + last - height))) >> 8
-                    s[lane + _LEG_US] = since if since > 0 else 0
-                    s[lane + _BEST] = last
-                s[lane + _RISE] = height - last
-                s[lane + _LAST] = height
-                needed = s[lane + _THRESHOLD]
-                value = s[lane + _CARRY] + needed
-                drop = value // (s[lane + _FADE] + 1)
-                s[lane + _CARRY] = value - drop * (s[lane + _FADE] + 1)
-                needed = needed - drop if needed > drop else 0
-                s[lane + _THRESHOLD] = needed
-                retreat = s[lane + _BEST] - height
-                if retreat > needed and s[lane + _BEST] > s[lane + _BASE]:
-                    needed = 0
-                    if lane == s[_LEADER] and s[_CREDIT_US]:
-                        needed = s[_USUAL_SWING]
-                        value = s[lane + _SWING_1] >> 1
-                        if value > needed:
-                            needed = value if value < 3 * needed else 3 * needed
-                    if retreat > (needed >> 2) - (needed >> 5) and retreat > s[_LEAST_SWING]:
-                        _turn(s, m, lane, age_us)
+                _follow(s, m, lane, height, age_us)
                 height = smoothed if lane == channel else s[channel + _TWICE]
                 lane += _LANE_WORDS
                 if lane == channel + 3 * _LANE_WORDS:
