@@ -84,7 +84,7 @@ def _wire(
     from microbeat.board.sensors import SENSORS
     from microbeat.profiles import load_profile
 
-    is_imu = sensor_name is not None and bool(SENSORS[sensor_name].rates_hz)
+    is_imu = sensor_name is not None and SENSORS[sensor_name].senses_motion
     profile_name = profile_name or ("imu" if is_imu else "ecg")
     profile = load_profile(profile_name)
     sensor = SENSORS[sensor_name or ("lsm6dsl" if profile.default_channels > 3 else "adc")]

@@ -21,7 +21,7 @@ STORED = {
 }
 """The labels that an .npz may hold, and what each is about."""
 _SHORTEST_INTERVAL_S = 0.15
-LONGEST_INTERVAL_S = 30
+_LONGEST_INTERVAL_S = 30
 
 
 def stored_labels(path: Path) -> dict[str, np.ndarray]:
@@ -40,6 +40,17 @@ def stored_labels(path: Path) -> dict[str, np.ndarray]:
         return stored
 
 
+def check_stored_times(stored: dict[str, np.ndarray], recording: Recording) -> None:
+    for what in {"beats", "breaths"}.intersection(stored):
+        times_s = stored[what]
+        too_few = _count_inside(times_s, recording) < 2
+        if too_few or np.median(np.diff(times_s)) > _LONGEST_INTERVAL_S:
+            raise InputError(
+                f"{recording.files[0]}: its `{what}` must be two or more times in seconds, "
+                f"within its {recording.duration_s:,.1f} s"
+            )
+
+
 def read_labels(
     path: Path, recording: Recording, unit: str | None, what: str
 ) -> tuple[np.ndarray, str]:
@@ -52,11 +63,15 @@ def read_labels(
         else:
             times_s, how = _listed(source.parse(file, None, lambda _: None), recording, unit)
         times_s = np.unique(times_s[np.isfinite(times_s)])
-        if np.count_nonzero((times_s >= 0) & (times_s <= recording.duration_s)) < 2:
+        if _count_inside(times_s, recording) < 2:
             raise InputError(
                 f"fewer than two of its times lie in the recording's {recording.duration_s:,.1f} s"
             )
     return times_s, how
+
+
+def _count_inside(times_s: np.ndarray, recording: Recording) -> int:
+    return int(np.count_nonzero((times_s >= 0) & (times_s <= recording.duration_s)))
 
 
 def _is_annotation_file(path: Path) -> bool:
@@ -88,7 +103,7 @@ def _listed(table: object, recording: Recording, unit: str | None) -> tuple[np.n
         unit = "samples"
     unit_s = units_s[unit] if unit else named_unit_s(column) or 1.0
     interval_s = float(np.median(np.diff(values))) * unit_s
-    if unit is None and not _SHORTEST_INTERVAL_S <= interval_s <= LONGEST_INTERVAL_S:
+    if unit is None and not _SHORTEST_INTERVAL_S <= interval_s <= _LONGEST_INTERVAL_S:
         raise InputError(
             f"its times would be {interval_s:g} s apart; give --times-in ms or --times-in samples"
         )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from microbeat.errors import InputError
-from microbeat.evaluation.labels import LONGEST_INTERVAL_S, STORED, read_labels, stored_labels
+from microbeat.evaluation.labels import STORED, check_stored_times, read_labels, stored_labels
 from microbeat.events import Event
 from microbeat.readers import Recording, read
 
@@ -94,16 +94,7 @@ def _own_labels(recording: Recording) -> Reference:
         pattern = str(header.with_suffix(".atr"))
         reference.beats_s = _labels(reference, recording, pattern, None, "beats")
     elif stored:
-        for what in {"beats", "breaths"}.intersection(stored):
-            inside = (stored[what] >= 0) & (stored[what] <= recording.duration_s)
-            if (
-                np.count_nonzero(inside) < 2
-                or np.median(np.diff(stored[what])) > LONGEST_INTERVAL_S
-            ):
-                raise InputError(
-                    f"{recording.files[0]}: its `{what}` must be two or more times in seconds, "
-                    f"within its {recording.duration_s:,.1f} s"
-                )
+        check_stored_times(stored, recording)
         reference.beats_s, reference.breaths_s = stored.get("beats"), stored.get("breaths")
         reference.apnoeas_s = stored.get("apnoeas")
         reference.unsure_beats_s = stored.get("excluded", _no_spans())
