@@ -13,11 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microbeat.errors import InputError
-from microbeat.simulate import rhythm, sensors, speckle
-from microbeat.simulate.rhythm import Floats, Rate, Spans
+from microbeat.simulate import sensors, speckle
+from microbeat.simulate.machines import MACHINES
+from microbeat.simulate.rhythm import (
+    RHYTHMS,
+    Floats,
+    Rate,
+    Spans,
+    beat,
+    breathe,
+    rate_course,
+    upset,
+)
 from microbeat.simulate.scene import Scene
 
-__all__ = ["KINDS", "Simulation", "simulate"]
+__all__ = ["KINDS", "MACHINES", "RHYTHMS", "Simulation", "simulate"]
 
 
 class _Defaults(NamedTuple):
@@ -64,6 +74,9 @@ def simulate(
     channels: int | None = None,
     heart_rate: Rate = 66.0,
     breath_rate: Rate = 15.0,
+    rhythm: str = "sinus",
+    machine: str | None = None,
+    machine_size: float = 1.0,
     noise: float | None = None,
     movements: Spans = (),
     apnoeas: Spans = (),
@@ -86,6 +99,11 @@ def simulate(
         channels: pulse sites (each 40 ms after the last), films, axes or belts.
         heart_rate: a minute, or (second, rate) points that are joined by straight lines.
         breath_rate: likewise.
+        rhythm: `sinus`; `paced`, whose intervals do not vary; `early_beats`, one in nine;
+            `bigeminy`, with every second beat early; `dropped_beats`, one in nine; or
+            `fibrillation`. Only the times change: each beat keeps its shape.
+        machine: a `fan`, two `fans`, a lamp's `flicker` or a `pump`, felt on every channel.
+        machine_size: the machine's height, in heights of the main wave.
         noise: white noise's RMS, as a share of the main wave's height (or of the mean grey).
         movements: (start, length) in seconds of each burst of motion.
         apnoeas: (start, length) of each hold. It starts once the current breath is out.
@@ -110,14 +128,21 @@ def simulate(
         raise InputError(f"{seconds} s at {rate_hz} Hz is not a recording of 2 samples or more")
     if frame_size < 1:
         raise InputError(f"frame_size must be at least 1, not {frame_size}")
+    if rhythm not in RHYTHMS:
+        raise InputError(f"unknown rhythm {rhythm!r}; the rhythms are {', '.join(RHYTHMS)}")
+    if machine is not None and machine not in MACHINES:
+        raise InputError(f"unknown machine {machine!r}; the machines are {', '.join(MACHINES)}")
+    if machine is not None and kind == "speckle":
+        raise InputError("a machine cannot be added to speckle frames")
     _check_rate("heart_rate", heart_rate, 20, 300)
     _check_rate("breath_rate", breath_rate, 1, 120)
     _check_spans(movements=movements, apnoeas=apnoeas, absences=absences)
 
     # Separate streams keep the truth the same whichever sensor watches, however noisily.
-    lungs, heart, sensor, hiss = np.random.default_rng(seed).spawn(4)
-    breathing = rhythm.breathe(seconds, breath_rate, apnoeas, variability, lungs)
-    beats_s = rhythm.beat(seconds, heart_rate, breathing, sinus_arrhythmia, variability, heart)
+    lungs, heart, sensor, hiss, ectopy, motor = np.random.default_rng(seed).spawn(6)
+    breathing = breathe(seconds, breath_rate, apnoeas, variability, lungs)
+    swing, wander = (0.0, 0.0) if rhythm == "paced" else (sinus_arrhythmia, variability)
+    beats_s = upset(beat(seconds, heart_rate, breathing, swing, wander, heart), rhythm, ectopy)
     sizes = 1 - amplitude_modulation * (2 * breathing.volume(beats_s) - 1)
     scene = Scene(
         times_s=np.arange(round(seconds * rate_hz)) / rate_hz,
@@ -139,6 +164,9 @@ def simulate(
         samples = speckle.frames(scene, frame_size, noise)
     else:
         signal = getattr(sensors, kind)(scene, channels)
+        if machine is not None:
+            felt = machine_size * MACHINES[machine](scene.times_s, motor)
+            signal += np.outer(felt, motor.uniform(0.5, 1, channels))
         signal += noise * hiss.standard_normal(signal.shape)
         counts = np.rint(usual.offset + _or(amplitude, usual.amplitude) * signal)
         samples = np.clip(counts, -(2**24), 2**24).astype(np.int32)
@@ -164,7 +192,7 @@ def _recorded(times_s: Floats, seconds: float, absences: Spans) -> Floats:
 
 def _check_rate(name: str, rate: Rate, lowest: int, highest: int) -> None:
     try:
-        times_s, rates = rhythm.rate_course(rate)
+        times_s, rates = rate_course(rate)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a list of (second, rate)") from None
     if not (len(rates) and np.all((rates >= lowest) & (rates <= highest))):

@@ -13,6 +13,11 @@ Spans = Sequence[tuple[float, float]]
 # The body is alive before and after the recording, so that its edges look like its middle.
 _MARGIN_S = 3.0
 _INSPIRATION_SHARE = 0.42
+# An early beat comes this share of a cycle after the one before.
+_EARLY_SHARE = 0.65
+_ODD_BEAT_EVERY = 9
+_FIBRILLATION_SPREAD = 0.25
+RHYTHMS = ("sinus", "paced", "early_beats", "bigeminy", "dropped_beats", "fibrillation")
 
 
 def rate_course(rate: Rate) -> tuple[Floats, Floats]:
@@ -79,6 +84,23 @@ def beat(
     per_second *= np.exp(sinus_arrhythmia * swing + variability * wander / np.sqrt(2))
     phase = np.cumsum(per_second) * step_s
     return np.interp(np.arange(random.uniform(), phase[-1]), phase, times)
+
+
+def upset(beats_s: Floats, rhythm: str, random: np.random.Generator) -> Floats:
+    """A pacemaker's beats as another of `RHYTHMS`. All but `dropped_beats` keep the mean rate."""
+    if rhythm == "fibrillation":
+        cycles = np.exp(_FIBRILLATION_SPREAD * random.uniform(-1.7, 1.7, len(beats_s)))
+        counted = np.cumsum(cycles) - cycles[0]
+        ordinals = np.arange(len(beats_s))
+        return np.interp(counted * ordinals[-1] / counted[-1], ordinals, beats_s)
+    every = 2 if rhythm == "bigeminy" else _ODD_BEAT_EVERY
+    odd = np.arange(1 + random.integers(every), len(beats_s), every)
+    if rhythm == "dropped_beats":
+        return np.delete(beats_s, odd)
+    moved_s = beats_s.copy()
+    if rhythm in ("early_beats", "bigeminy"):
+        moved_s[odd] -= (1 - _EARLY_SHARE) * (beats_s[odd] - beats_s[odd - 1])
+    return moved_s
 
 
 def wobble(times_s: Floats, every_s: float, random: np.random.Generator) -> Floats:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from microbeat.errors import InputError
-from microbeat.simulate import KINDS, simulate
+from microbeat.simulate import KINDS, MACHINES, simulate
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -57,6 +57,35 @@ def test_sinus_arrhythmia_quickens_the_heart_on_inspiration():
     assert at_crests.mean() == pytest.approx(0.9 * 60 / 66, rel=0.03)
 
 
+@pytest.mark.parametrize(
+    ("rhythm", "short", "long", "beats"),
+    [
+        ("paced", 0, 0, 180),
+        ("early_beats", 1 / 9, 1 / 9, 180),
+        ("bigeminy", 1 / 2, 1 / 2, 180),
+        ("dropped_beats", 0, 1 / 8, 160),
+        ("fibrillation", 0.28, 0.23, 180),
+    ],
+)
+def test_a_rhythm_has_its_share_of_short_and_long_intervals(rhythm, short, long, beats):
+    made = simulate("ecg", seconds=180, rate_hz=50, heart_rate=60, rhythm=rhythm)
+    intervals = np.diff(made.beats_s)
+    assert np.mean(intervals < 0.8) == pytest.approx(short, rel=0.25)
+    assert np.mean(intervals > 1.2) == pytest.approx(long, rel=0.25)
+    assert len(made.beats_s) == pytest.approx(beats, abs=3)
+    assert (np.ptp(intervals) < 1e-6) == (rhythm == "paced")
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+def test_a_machine_adds_its_wave_and_goes_on_in_an_empty_bed(machine):
+    options = {"seconds": 20, "rate_hz": 100, "absences": [(10, 10)], "amplitude": 1000}
+    plain = simulate("piezo", **options)
+    beside = simulate("piezo", machine=machine, machine_size=2, **options)
+    assert np.array_equal(plain.beats_s, beside.beats_s)
+    heights = np.abs(beside.samples - plain.samples).reshape(2, 1000, 2).max(axis=1)
+    assert np.all((heights > 900) & (heights < 2200))
+
+
 def test_speckle_has_full_contrast_and_is_scrambled_by_movement():
     frames = simulate("speckle", seconds=20, rate_hz=20, movements=[(8, 3)]).samples.astype(float)
     assert 0.75 < frames[0].std() / frames[0].mean() < 1.1
@@ -75,6 +104,9 @@ def test_speckle_has_full_contrast_and_is_scrambled_by_movement():
         ({"heart_rate": 0}, "heart_rate must lie"),
         ({"heart_rate": [60, 70, 80]}, "heart_rate must be"),
         ({"breath_rate": [(9, 12), (3, 15)]}, "time order"),
+        ({"rhythm": "waltz"}, "the rhythms are"),
+        ({"machine": "drill"}, "the machines are"),
+        ({"kind": "speckle", "machine": "fan"}, "cannot be added"),
         ({"apnoeas": [30]}, "apnoeas must be"),
     ],
 )
