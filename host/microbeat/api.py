@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from microbeat import targets
 from microbeat.design import design
 from microbeat.errors import InputError
-from microbeat.events import Event, from_record
-from microbeat.profiles import Profile, load_profile
+from microbeat.events import Event, from_records
+from microbeat.profiles import Profile, Range, load_profile
 from microbeat.samples import as_array, to_counts
 
 
@@ -19,6 +19,8 @@ def process(
     profile: str | os.PathLike[str] | Profile,
     target: str = "host",
     *,
+    heart_rate: Range | None = None,
+    breath_rate: Range | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> list[Event]:
     """Find the beats and breaths in a recording.
@@ -26,7 +28,8 @@ def process(
     `samples` is 1-D or (samples, channels): counts of up to 24 bits, or floats in any unit, with
     NaN for a lost sample. `profile` is a name or a TOML path. `target` is `host`, `micropython`,
     `bytecode`, `ulab`, `pico`, or a board's serial port or URL; all give equal events.
-    `progress` is called with the share done.
+    `heart_rate` and `breath_rate` are (low, high) a minute, in place of the profile's ranges; a
+    rate outside is withheld. `progress` is called with the share done.
 
     Events come in the order in which a board sends them, so each kind is in time order.
 
@@ -36,7 +39,7 @@ def process(
     >>> round(statuses[-1].breath_rate)
     15
     """
-    loaded = load_profile(profile)
+    loaded = load_profile(profile, heart_rate=heart_rate, breath_rate=breath_rate)
     array = as_array(samples)
     if array.ndim == 3 and loaded.signal == "speckle":
         design(loaded, rate_hz, 2)  # refuse an impossible rate before the long work
@@ -48,4 +51,4 @@ def process(
     counts = to_counts(array)
     plan = design(loaded, rate_hz, counts.shape[1])
     records = targets.run(plan, counts, target, progress=progress)
-    return [from_record(record) for record in records.tolist()]
+    return from_records(records.tolist())

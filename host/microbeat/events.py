@@ -1,18 +1,20 @@
 """Events, and how they are read from the device's ten-word records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 # The index of each name is its code in shared_specs/pipeline.md.
-KINDS = ("", "beat", "breath", "status", "apnoea", "gap", "pulse")
+KINDS = ("", "beat", "breath", "status", "apnoea", "gap", "pulse", "pause", "premature")
 STATES = ("learning", "ok", "motion", "no_signal", "clipping", "noisy")
+REASONS = (None, "weak", "machine", "hum", "too_fast", "too_slow", "unclear")
+RHYTHMS = (None, "steady", "irregular")
 
 _ALWAYS = {
-    "beat": ("interval_ms", "quality"),
+    "beat": ("interval_ms", "quality", "premature"),
     "pulse": ("interval_ms", "quality"),
     "breath": ("interval_ms", "quality"),
-    "status": ("heart_rate", "breath_rate", "state"),
+    "status": ("heart_rate", "breath_rate", "state", "reason", "rhythm", "breath_reason"),
     "apnoea": ("duration_ms",),
     "gap": ("duration_ms",),
 }
@@ -47,6 +49,17 @@ class Event:
     """Where a pulse's derivative crosses zero. Its steepest rise is `t_ms`."""
     slope_transit_ms: float | None = None
     """From a pulse's onset to its crest."""
+    reason: str | None = None
+    """Why there is no heart rate, where `state` does not say it all."""
+    rhythm: str | None = None
+    """Whether the last intervals were `steady` or `irregular`. It is no diagnosis."""
+    breath_reason: str | None = None
+    premature: bool | None = None
+    """Whether a beat was seen to come early for its rhythm."""
+
+    def __post_init__(self) -> None:
+        if self.kind == "beat" and self.premature is None:
+            object.__setattr__(self, "premature", False)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of this event's kind, as `--format jsonl` writes them."""
@@ -58,7 +71,19 @@ class Event:
         return f"Event({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
 
 
-def from_record(record: Sequence[int]) -> Event:
+def from_records(records: Iterable[Sequence[int]]) -> list[Event]:
+    """Read the records of whole hops. A `premature` one becomes a field of the beat after it."""
+    events = []
+    premature = False
+    for record in records:
+        announces = KINDS[record[0]] == "premature"
+        if not announces:
+            events.append(from_record(record, premature))
+        premature = announces
+    return events
+
+
+def from_record(record: Sequence[int], premature: bool = False) -> Event:
     """Read one event record, as shared_specs/pipeline.md lays it out."""
     code, second, tenths, value, quality, channel, amplitude, slope, onset, crest = record
     kind = KINDS[code]
@@ -70,7 +95,12 @@ def from_record(record: Sequence[int]) -> Event:
             heart_rate=value / 10 or None,
             breath_rate=quality / 10 or None,
             state=STATES[channel],
+            reason=REASONS[amplitude],
+            rhythm=RHYTHMS[slope],
+            breath_reason=REASONS[onset],
         )
+    if kind in ("pause", "premature"):
+        return Event(kind, at / 10)
     if kind in ("apnoea", "gap"):
         return Event(kind, at / 10, duration_ms=value / 10)
     return Event(
@@ -84,4 +114,5 @@ def from_record(record: Sequence[int]) -> Event:
         onset_ms=(at - onset) / 10 if onset else None,
         crest_ms=(at + crest) / 10 if crest else None,
         slope_transit_ms=(onset + crest) / 10 if onset and crest else None,
+        premature=premature or None,
     )

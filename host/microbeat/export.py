@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_bool
 
 from microbeat.analysis import Phase
 from microbeat.analysis.shortage import require_count
@@ -20,8 +21,13 @@ from microbeat.output import StrPath, atomic_write, spreadsheet_safe
 
 __all__ = ["to_dataframe", "write_kubios", "write_table", "write_wfdb"]
 
-_TEXT_FIELDS = ("kind", "state")
+_TEXT_FIELDS = ("kind", "state", "reason", "rhythm", "breath_reason")
 _WHOLE_FIELDS = ("quality", "channel", "amplitude", "slope")
+_DTYPES = (
+    dict.fromkeys(_TEXT_FIELDS, "string")
+    | dict.fromkeys(_WHOLE_FIELDS, "Int64")
+    | {"premature": "boolean"}
+)
 _XLSX_ROWS = 1_048_575
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
@@ -42,8 +48,9 @@ def write_wfdb(
 ) -> None:
     """Write a WFDB annotation file, such as `night.beat`, in samples at `rate_hz`.
 
-    A beat is `N`, or `Q` if no trusted interval touches it, with its quality as `num`. A change
-    of state is `~`. Breaths, apnoeas and gaps are comments.
+    A beat is `N`, or `Q` if no trusted interval touches it, with its quality as `num`. A
+    premature one is `Q` with that word as its note, since where it arose is unknown. A change of
+    state is `~`. Breaths, pauses, apnoeas and gaps are comments.
     """
     import wfdb
 
@@ -72,11 +79,12 @@ def _annotations(events: Sequence[Event]) -> Iterable[tuple[float, str, int, str
     beats = of_kind(events, "beat")
     for beat, following in zip(beats, [*beats[1:], None], strict=False):
         trusted = beat.interval_ms or (following and following.interval_ms)
-        yield beat.t_ms, "N" if trusted else "Q", beat.quality or 0, ""
+        symbol = "N" if trusted and not beat.premature else "Q"
+        yield beat.t_ms, symbol, beat.quality or 0, "premature" if beat.premature else ""
     state = None
     for event in events:
-        if event.kind == "breath":
-            yield event.t_ms, '"', event.quality or 0, "breath"
+        if event.kind in ("breath", "pause"):
+            yield event.t_ms, '"', event.quality or 0, event.kind
         elif event.duration_ms is not None:
             yield event.t_ms, '"', 0, f"{event.kind} {event.duration_ms / 1000:.3f} s"
         elif event.state is not None and event.state != state:
@@ -102,7 +110,7 @@ def to_dataframe(
     ordered = sorted(events, key=lambda e: e.t_ms)
     table = pd.DataFrame()
     for name in (field.name for field in fields(Event)):
-        dtype = "string" if name in _TEXT_FIELDS else "Int64" if name in _WHOLE_FIELDS else float
+        dtype = _DTYPES.get(name, "float64")
         table[name] = pd.Series([getattr(e, name) for e in ordered], dtype=dtype)
     if columns:
         names = {channel: _printable(name) for channel, name in enumerate(columns)}
@@ -156,7 +164,7 @@ def _xlsx(table: pd.DataFrame) -> bytes:
 
     def cell(value: object) -> object:
         if not isinstance(value, str):
-            return None if pd.isna(value) else value
+            return None if pd.isna(value) else bool(value) if is_bool(value) else value
         text = WriteOnlyCell(sheet, _printable(value))
         text.data_type = "s"
         return text

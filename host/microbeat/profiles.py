@@ -1,13 +1,15 @@
 """Profiles: TOML files that name stages and give their parameters in hertz and seconds."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from microbeat.errors import ProfileError
+from microbeat.errors import InputError, ProfileError
 from microbeat.options import Options
 from microbeat.paths import PROFILES
 
@@ -16,6 +18,11 @@ MAX_RATE_HZ = 2000.0
 MAX_CHANNELS = 8
 _MAX_BYTES = 1 << 20
 _MAX_STAGES = 64
+
+Range = tuple[float, float]
+"""The lowest and the highest rate, a minute."""
+DEFAULT_RANGES: Mapping[str, Range] = {"heart_rate": (30, 220), "breath_rate": (4, 60)}
+WIDEST_RANGES: Mapping[str, Range] = {"heart_rate": (20, 330), "breath_rate": (2, 120)}
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,9 @@ class Profile:
     column_hints: tuple[str, ...]
     """Words by which a file's columns are recognised as this sensor's."""
     stages: tuple[Mapping[str, Any], ...] = field(compare=False, repr=False)
+    heart_rate: Range | None = None
+    """None if the profile states no range, as for `breath_rate`."""
+    breath_rate: Range | None = None
 
 
 def profile_names() -> list[str]:
@@ -42,8 +52,47 @@ def profile_names() -> list[str]:
     return sorted(path.stem for path in PROFILES.glob("*.toml"))
 
 
-def load_profile(profile: "str | os.PathLike[str] | Profile") -> Profile:
-    """Load a shipped profile by name, or a TOML file by path."""
+def shipped_versions(name: str) -> list[Profile]:
+    """The shipped profile of this name, and then those that earlier releases shipped under it."""
+    earlier = [path for path in sorted(PROFILES.glob("earlier/*/*.toml")) if path.stem == name]
+    return [_load(each) for each in ([name] if name in profile_names() else []) + earlier]
+
+
+def load_profile(
+    profile: "str | os.PathLike[str] | Profile",
+    *,
+    heart_rate: Range | None = None,
+    breath_rate: Range | None = None,
+) -> Profile:
+    """Load a shipped profile by name, or a TOML file by path. A range replaces its own."""
+    loaded = _load(profile)
+    for key, given in (("heart_rate", heart_rate), ("breath_rate", breath_rate)):
+        if given is not None and (wanted := check_range(key, given)) != getattr(loaded, key):
+            # The range goes into the text, which is all that a capture or a vector keeps.
+            text = loaded.text
+            if getattr(loaded, key):
+                stated = rf"""(?m)^[ \t]*["']?{key}["']?[ \t]*=[ \t]*\[(#.*|[^]#])*\].*\n?"""
+                text = re.sub(stated, "", text, count=1)
+            loaded = parse_profile(f"{key} = {list(wanted)}\n{text}", loaded.name)
+    return loaded
+
+
+def check_range(key: str, given: Any) -> Range:
+    """The range for "heart_rate" or "breath_rate" as two floats, or an InputError."""
+    least, most = WIDEST_RANGES[key]
+    try:
+        low, high = given
+    except (TypeError, ValueError):
+        low = high = None
+    if isinstance(low, Real) and isinstance(high, Real) and least <= low < high <= most:  # type: ignore[operator]
+        return float(low), float(high)
+    raise InputError(
+        f"{key} must be a low and a higher rate between {least} and {most} a minute, "
+        f"not {repr(given)[:60]}"
+    )
+
+
+def _load(profile: "str | os.PathLike[str] | Profile") -> Profile:
     if isinstance(profile, Profile):
         return profile
     if not isinstance(profile, str | os.PathLike):
@@ -94,8 +143,20 @@ def parse_profile(text: str, name: str) -> Profile:
         signal=options.text("signal", name),
         column_hints=tuple(options.items("column_hints", str, "words")),
         stages=tuple(options.items("stage", dict, "[[stage]] tables")),
+        heart_rate=_stated_range(options, "heart_rate"),
+        breath_rate=_stated_range(options, "breath_rate"),
     )
     options.refuse_unknown_keys()
     if not 1 <= len(profile.stages) <= _MAX_STAGES:
         raise options.error(f"it needs 1 to {_MAX_STAGES} [[stage]] tables")
     return profile
+
+
+def _stated_range(options: Options, key: str) -> Range | None:
+    if key not in options:
+        return None
+    stated = options.items(key, Real, "two rates")
+    try:
+        return check_range(key, stated)
+    except InputError as error:
+        raise options.error(str(error)) from None

@@ -22,26 +22,41 @@ _HEADER_EVERY_MS = const(5000)
 _LINE_VALUES = const(48)
 _LINE_BYTES = const(640)
 _LONGEST_FAULT = const(200)
-_KIND_STATUS = const(3)
+_KIND_PREMATURE = const(8)
+
+
+def _named(word: int, field: bytes, first_code: int, names: bytes) -> bytes:
+    """A template that gives the name of a word's code, or nothing if it has none."""
+    return b"".join(
+        bytes((3, word, code, len(field) + len(name))) + field + name
+        for code, name in enumerate(names.split(), first_code)
+    )
+
 
 # stages/wire_text.py explains the codes.
 _TIME = b" t_ms=\xb1"
 _SHAPE = b" quality=\xc4 channel=\xc5 amplitude=\xc6 slope=\xc7 lead_ms=\xd8 lag_ms=\xd9\0"
 _MARK = _TIME + b" interval_ms=\xd3" + _SHAPE
 _SPAN = _TIME + b" duration_ms=\xd3" + _SHAPE
+_REASONS = b"weak machine hum too_fast too_slow unclear"
 _EVENTS = (
     None,
     b"beat" + _MARK,
     b"breath" + _MARK,
-    None,
+    b"status"
+    + _TIME
+    + b" heart_rate=\xd3 breath_rate=\xd4 state="
+    + _named(5, b"", 0, b"learning ok motion no_signal clipping noisy")
+    + _named(6, b" reason=", 1, _REASONS)
+    + _named(7, b" rhythm=", 1, b"steady irregular")
+    + _named(8, b" breath_reason=", 1, _REASONS)
+    + b"\0",
     b"apnoea" + _SPAN,
     b"gap" + _SPAN,
     b"pulse" + _MARK,
+    b"pause" + _SPAN,
 )
-_STATUSES = tuple(
-    b"status" + _TIME + b" heart_rate=\xd3 breath_rate=\xd4 state=" + state + b"\0"
-    for state in (b"learning", b"ok", b"motion", b"no_signal", b"clipping", b"noisy")
-)
+_PREMATURE_BEAT = b"beat" + _MARK[:-1] + b" premature=1\0"
 _RAW = b"raw frame=\x02\x01\0"
 _LOST = b"lost frame=\x02 frames=\x80\0"
 _COUNTERS = b" drift_ppm=\x80 late=\x81 dropped=\x82\0"
@@ -73,12 +88,15 @@ class Wire:
         self._header_ms: int | None = None
         self._fault: str | None = None
         self._error = b""
+        self._premature = False
         for link in self._links:
             link.put(self._line, 0)  # Ends whatever line a reset has cut off.
 
     def event(self, record: array) -> None:
         kind = record[0]
-        self._send(_STATUSES[record[5]] if kind == _KIND_STATUS else _EVENTS[kind], record)
+        if kind != _KIND_PREMATURE:
+            self._send(_PREMATURE_BEAT if self._premature else _EVENTS[kind], record)
+        self._premature = kind == _KIND_PREMATURE
 
     def samples(self, block: "array[int] | None", frames: int) -> None:
         if not self._raw:

@@ -20,9 +20,11 @@ _SIZE = const(2)
 _PAD_TO = const(3)
 
 # In a template, 0 ends it, 1 stands for the samples, 2 for the number of their first frame, and a
-# byte from 128 for the word whose index is in its low four bits, with these flags.
+# byte from 128 for the word whose index is in its low four bits, with these flags. 3 comes before
+# a word's index, a value and a length: so many bytes are skipped unless the word has that value.
 _SAMPLES = const(1)
 _FRAME_NUMBER = const(2)
+_ONLY_IF = const(3)
 _WORD = const(0x80)
 _OPTIONAL = const(0x40)
 _WIDE = const(0x20)
@@ -79,6 +81,10 @@ def render(text: ptr8, template: ptr8, words: ptr32, own: ptr32) -> int:
             if own[_FRAME]:
                 at = int(_decimal(text, at, own[_FRAME], 1))
             at = int(_decimal(text, at, own[_FRAME + 1], 4 if own[_FRAME] else 1))
+        elif code == _ONLY_IF:
+            read += 3
+            if words[template[read - 2]] != template[read - 1]:
+                read += template[read + 0]
         elif code < _WORD:
             if code == _SPACE:
                 field = at

@@ -24,7 +24,7 @@ class Request:
     """The options of `microbeat flash`. None or empty means the default."""
 
     sensor: str
-    profile: str
+    profile: str | Profile
     rate_hz: float | None = None
     channels: int | None = None
     pins: tuple[Pin, ...] = ()

@@ -4,6 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
+from microbeat.cli import ranges
 from microbeat.cli.columns import columns
 from microbeat.errors import InputError
 
@@ -33,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="a name or a TOML file; may be repeated (default: every shipped profile)",
     )
+    ranges.add_arguments(parser)
     parser.add_argument("--rate", type=float, metavar="HZ", help="default: FILE's or the profile's")
     parser.add_argument("--channels", type=int, metavar="N", help="default: the profile's")
     parser.add_argument("--columns", metavar="A,B", help="FILE's, by name or by number from 1")
@@ -67,12 +69,12 @@ def execute(args: argparse.Namespace) -> int:
 def _synthetic(args: argparse.Namespace) -> "list[Workload]":
     """Every profile is designed first, so that a mistake does not cost a long run."""
     from microbeat.bench import Workload
-    from microbeat.profiles import load_profile, profile_names
+    from microbeat.profiles import profile_names
 
     if args.columns:
         raise InputError("--columns describes a FILE, and none is given")
     workloads = [
-        Workload.of(load_profile(name), args.rate, args.channels, args.seconds)
+        Workload.of(ranges.profile(name, args), args.rate, args.channels, args.seconds)
         for name in args.profile or profile_names()
     ]
     if len({workload.plan.profile for workload in workloads}) < len(workloads):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
+from microbeat.cli import ranges
 from microbeat.cli.progress import progress_bar
 from microbeat.errors import InputError
 from microbeat.events import Event
@@ -45,6 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="piezo",
         help="a profile's name or TOML file (default: piezo; `microbeat plan` lists them)",
     )
+    ranges.add_arguments(parser)
     parser.add_argument(
         "--target",
         metavar="T",
@@ -57,11 +59,10 @@ def execute(args: argparse.Namespace) -> int:
     from rich.console import Console
 
     from microbeat.api import process
-    from microbeat.profiles import load_profile
 
     if args.target == "host":
         raise InputError("the demo compares a target with the host, so --target cannot be host")
-    profile = load_profile(args.profile)
+    profile = ranges.profile(args.profile, args)
     made = _simulate(profile)
     place = _PLACES.get(args.target, f"on the board at {args.target}")
     with progress_bar(f"Running the device code {place}") as advance:

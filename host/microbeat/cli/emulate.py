@@ -4,6 +4,7 @@ import argparse
 from contextlib import ExitStack, suppress
 from typing import Any
 
+from microbeat.cli import ranges
 from microbeat.errors import InputError
 
 EXAMPLE = """
@@ -30,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "no options an IMU signal on the lsm6dsl and an ECG on the adc",
     )
     add("-p", "--profile", metavar="P", help="chooses the signal; default: what suits the sensor")
+    ranges.add_arguments(parser)
     add("--rate", metavar="HZ", type=float, help="of the signal, if the file does not say")
     add("--columns", metavar="A,B", help="the file's columns to play, by name or number")
     add("--port", type=int, default=0, metavar="N", help="TCP port for USB; default: a free one")
@@ -90,7 +92,7 @@ def _wire(
     sensor = SENSORS[sensor_name or ("lsm6dsl" if profile.default_channels > 3 else "adc")]
     samples, rate_hz, title = _signal(args, profile, sensor)
     pico.attach(sensor.name, samples, rate_hz, args.clock_error / 100)
-    options = f"--sensor {sensor.name} --profile {profile_name}"
+    options = f"--sensor {sensor.name} --profile {profile_name}{ranges.as_flags(args)}"
     if samples.shape[1] != profile.default_channels and samples.shape[1] in sensor.channels:
         options += f" --channels {samples.shape[1]}"
     if sensor.name == "adc" and rate_hz != profile.default_rate_hz:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from microbeat.cli import EXIT_ERROR, inputs, references
+from microbeat.cli import EXIT_ERROR, inputs, ranges, references
 from microbeat.cli.columns import columns
 from microbeat.cli.progress import progress_bar
 from microbeat.errors import InputError, MicrobeatError
@@ -126,6 +126,7 @@ def _evaluate(args: argparse.Namespace, sources: Sources, path: str) -> _Outcome
         recording = read_for_profile(
             path, args.profile, args.rate, args.columns, exclude=sources.columns
         )
+        recording = ranges.applied(recording, args)
         reference = load_reference(recording, sources)
         if not reference:
             raise InputError("it has no labels; give --ecg, --beats, --resp or --breaths")

@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from microbeat.cli import ranges
 from microbeat.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="adc, ads1115, lsm6dsl, lsm6ds3, lsm6dsox, mpu6050, demo (no wiring), or a .py file",
     )
     add("-p", "--profile", metavar="P", required=True, help="a profile's name, or a TOML file")
+    ranges.add_arguments(parser)
     add("--port", help="a serial port or URL; default: $MICROBEAT_PORT, or the one board found")
     add = parser.add_argument_group("sensor").add_argument
     add("--rate", metavar="HZ", type=_positive, help="default: the nearest to the profile's")
@@ -72,7 +74,7 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"unknown board {args.board!r}; choose from {', '.join(MODELS)}")
     request = Request(
         sensor=args.sensor,
-        profile=args.profile,
+        profile=ranges.profile(args.profile, args),
         rate_hz=args.rate,
         channels=args.channels,
         pins=args.pins,

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from microbeat.cli import ranges
 from microbeat.cli.progress import progress_bar
 from microbeat.errors import InputError, ProfileError
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> None:
-    """Add FILE (as `args.files` if `many`), --profile, --rate and --columns."""
+    """Add FILE (as `args.files` if `many`), --profile and its ranges, --rate and --columns."""
     kinds = "delimited text, WFDB, EDF, BDF, WAV, NumPy, xlsx, video or a capture"
     if many:
         parser.add_argument("files", metavar="FILE", nargs="+", help=kinds)
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> Non
         metavar="P",
         help="the sensor: a name from `microbeat plan`, or a TOML file; a capture has its own",
     )
+    ranges.add_arguments(parser)
     parser.add_argument(
         "--rate", metavar="HZ", type=_rate_hz, help="samples a second, if the file does not say"
     )
@@ -59,6 +61,7 @@ def load(args: argparse.Namespace, *, exclude: Iterable[str] = ()) -> Recording:
         recording = read_for_profile(
             args.file, args.profile, args.rate, args.columns, exclude=exclude, progress=progress
         )
+    recording = ranges.applied(recording, args)
     if len(recording.samples) and recording.samples.ndim == 2 and recording.profile:
         # A refusal is one line, so it comes before the notes; it still says what was inferred.
         try:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from microbeat.errors import InputError
-from microbeat.events import Event, from_record
+from microbeat.events import Event
 
 if TYPE_CHECKING:
     from microbeat.link.dashboard import Dashboard
@@ -102,7 +102,7 @@ def _receive(
             notices.append(f"recording goes on in {recorder.paths[-1]}")
         dashboard.recording = recorder.paths[-1]
     findings = [content for content, _ in messages if isinstance(content, Finding)]
-    return [from_record(finding.record) for finding in findings], notices
+    return [finding.event() for finding in findings], notices
 
 
 def _live_view(dashboard: Dashboard, stack: ExitStack) -> Callable[[], None]:

@@ -5,6 +5,7 @@ import json
 import math
 from typing import TYPE_CHECKING, Any
 
+from microbeat.cli import ranges
 from microbeat.cli.columns import columns
 from microbeat.errors import InputError
 from microbeat.profiles import load_profile, profile_names
@@ -24,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-p", "--profile", help="a name or a TOML file; without it, list the profiles"
     )
+    ranges.add_arguments(parser)
     parser.add_argument("--rate", type=float, metavar="HZ", help="default: the profile's")
     parser.add_argument("--channels", type=int, metavar="N", help="default: the profile's")
     parser.add_argument(
@@ -35,11 +37,13 @@ def execute(args: argparse.Namespace) -> int:
     if args.profile is None:
         if args.rate is not None or args.channels is not None:
             raise InputError("--rate and --channels need a --profile")
+        if ranges.given(args):
+            raise InputError("a range needs a --profile")
         print(json.dumps(_profiles(), indent=2) if args.json else _profiles_text())
         return 0
     from microbeat.design import design
 
-    profile = load_profile(args.profile)
+    profile = ranges.profile(args.profile, args)
     plan = design(
         profile,
         profile.default_rate_hz if args.rate is None else args.rate,

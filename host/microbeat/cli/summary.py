@@ -24,7 +24,14 @@ _NO_RATE = {
     "clipping": "the signal is clipped; lower the gain",
     "noisy": "the signal is too noisy; check the sensor's contact and the rate",
 }
-# An apnoea is reported only once it ends, so a silence at the end gets its own line.
+_REASONS = {
+    "machine": "the signal repeats as exactly as a machine's",
+    "hum": "a steady tone hides it",
+    "too_fast": "it is above the range; see {flag}",
+    "too_slow": "it is below the range; see {flag}",
+    "unclear": "more than one rate fits the signal",
+}
+_REASON_FIELDS = {"beat": "reason", "breath": "breath_reason"}
 _SILENT_S = 20
 _RHYTHMS = (
     ("beat", "heart rate", "heart_rate", "beats", 10),
@@ -34,7 +41,7 @@ _RHYTHMS = (
 
 def summarise(recording: Recording, events: Sequence[Event], target: str) -> str:
     statuses = [event for event in events if event.kind == "status"]
-    states = Counter(str(status.state) for status in statuses)
+    states = _tally(statuses, "state")
     rows = [("recording", _describe(recording))]
     for kind, label, rate_field, option, least_s in _RHYTHMS:
         found = [event for event in events if event.kind == kind]
@@ -42,16 +49,26 @@ def summarise(recording: Recording, events: Sequence[Event], target: str) -> str
             continue
         trusted = sum(event.interval_ms is not None for event in found)
         count = f"{len(found):,}, of which {trusted:,} with a trusted interval"
+        if premature := sum(bool(event.premature) for event in found):
+            count += f"; {premature:,} premature"
         rows.append((option, count if found else "none"))
+        reasons = _tally(statuses, _REASON_FIELDS[kind])
         rates = [rate for s in statuses if (rate := getattr(s, rate_field)) is not None]
         if rates:
             rows.append((label, _describe_rates(rates, len(statuses))))
+            if reasons:
+                rows.append(("", f"withheld: {_describe_seconds(reasons)}"))
             if found and (silent_s := recording.duration_s - found[-1].t_ms / 1000) > _SILENT_S:
                 rows.append(("", f"no {kind} in the last {_duration(round(silent_s))}"))
         elif recording.duration_s < least_s:
             rows.append((label, f"unknown: under {least_s} s is too short"))
         else:
-            rows.append((label, f"unknown: {_why_no_rate(states)}"))
+            flag = "--" + rate_field.replace("_", "-")
+            rows.append((label, f"unknown: {_why_no_rate(states, reasons).format(flag=flag)}"))
+        if kind == "beat" and (rhythms := _tally(statuses, "rhythm")):
+            rows.append(("rhythm", _describe_seconds(rhythms)))
+    if pauses := sum(event.kind == "pause" for event in events):
+        rows.append(("pauses", f"{pauses:,} without a breath for 10 s or more"))
     for kind in ("apnoea", "gap"):
         if spans_s := [(e.duration_ms or 0) / 1000 for e in events if e.kind == kind]:
             longest = f"the longest {_duration(max(spans_s))}"
@@ -59,7 +76,7 @@ def summarise(recording: Recording, events: Sequence[Event], target: str) -> str
                 (f"{kind}s", f"{len(spans_s):,}, {_duration(sum(spans_s))} in all, {longest}")
             )
     if states:
-        rows.append(("states", ", ".join(f"{s} {_duration(n)}" for s, n in states.most_common())))
+        rows.append(("states", _describe_seconds(states)))
     if recording.captured is not None and not len(recording.samples):
         rows.append(("computed by", "the board that was captured"))
     else:
@@ -87,9 +104,21 @@ def _describe_rates(rates: list[float], seconds: int) -> str:
     )
 
 
-def _why_no_rate(states: Counter[str]) -> str:
-    """Any other state says more than `learning`, with which every recording starts."""
-    return _NO_RATE[max(states, key=lambda s: (s != "learning", states[s]), default="learning")]
+def _tally(statuses: Sequence[Event], field: str) -> Counter[str]:
+    return Counter(value for status in statuses if (value := getattr(status, field)))
+
+
+def _describe_seconds(seconds: Counter[str]) -> str:
+    return ", ".join(f"{name} {_duration(count)}" for name, count in seconds.most_common())
+
+
+def _why_no_rate(states: Counter[str], reasons: Counter[str]) -> str:
+    """Any other state says more than `learning`, and any other reason more than `weak`."""
+    state = max(states, key=lambda s: (s != "learning", states[s]), default="learning")
+    for reason, seconds in reasons.most_common():
+        if reason != "weak" and 2 * seconds >= reasons.total():
+            return _REASONS[reason]
+    return _NO_RATE[state]
 
 
 def _duration(seconds: float) -> str:

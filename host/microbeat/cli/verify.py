@@ -9,7 +9,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from microbeat.cli import inputs
+from microbeat.cli import inputs, ranges
 from microbeat.cli.progress import progress_bar
 from microbeat.errors import InputError
 
@@ -38,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="micropython (the default), bytecode, ulab, pico, a board's port, or host",
     )
     add("-p", "--profile", metavar="P", help="for FILE and the random cases; a name or a TOML file")
+    ranges.add_arguments(parser)
     add("--rate", metavar="HZ", type=float, help="FILE's samples a second, if it does not say")
     add("--columns", metavar="A,B", help="FILE's columns to use, by name or by number from 1")
     add("--cases", metavar="N", type=int, help="random cases a profile (1 to 5, by the target)")
@@ -52,11 +53,11 @@ def execute(args: argparse.Namespace) -> int:
 
     if (args.cases or 0) < 0 or args.seed < 0:
         raise InputError("--cases and --seed cannot be negative")
-    if args.vector and (args.file or args.profile):
+    if args.vector and (args.file or args.profile or ranges.given(args)):
         raise InputError("--vector holds its own input and profile; give neither with it")
     if not args.file and (args.rate is not None or args.columns):
         raise InputError("--rate and --columns describe a FILE, and none is given")
-    if args.target == "host" and (args.file or args.profile):
+    if args.target == "host" and (args.file or args.profile or ranges.given(args)):
         raise InputError("the target `host` is the reference, so only vectors can check it")
     chosen = _checks(args)
     backends: set[str] = set()
@@ -82,12 +83,12 @@ def execute(args: argparse.Namespace) -> int:
 def _checks(args: argparse.Namespace) -> Iterator[Check]:
     """The user's own files are read now, so that a mistake shows before the long work."""
     from microbeat.parity import checks
-    from microbeat.profiles import load_profile, profile_names
+    from microbeat.profiles import profile_names
 
     if args.vector:
         return iter(list(checks.stored([args.vector])))
     profiles = [
-        load_profile(name) for name in ([args.profile] if args.profile else profile_names())
+        ranges.profile(name, args) for name in ([args.profile] if args.profile else profile_names())
     ]
     own: Iterable[Check] = ()
     if args.file:

@@ -50,7 +50,9 @@ def design(profile: str | os.PathLike[str] | Profile, rate_hz: float, channels: 
 
 @lru_cache(maxsize=128)
 def _design(profile: Profile, rate_hz: float, channels: int) -> Plan:
-    builder = Builder(rate_hz, channels, _hop(profile, rate_hz))
+    builder = Builder(
+        rate_hz, channels, _hop(profile, rate_hz), profile.heart_rate, profile.breath_rate
+    )
     builder.begin("input", Options({}, f"profile {profile.name}"))
     builder.streams["input"] = condition.add(builder)
     for number, values in enumerate(profile.stages, 1):

@@ -6,6 +6,7 @@ from typing import Any
 
 from microbeat.options import Options
 from microbeat.plan import INPUT_AT, MARK_WORDS, WORD_LIMIT, Signal, Step, Table
+from microbeat.profiles import DEFAULT_RANGES, Range
 
 _MAX_STATE_WORDS = 1 << 16
 
@@ -13,12 +14,22 @@ _MAX_STATE_WORDS = 1 << 16
 class Builder:
     """Collects steps. A designer is `design(builder, options) -> Signal | Table`."""
 
-    def __init__(self, rate_hz: float, channels: int, hop: int) -> None:
+    def __init__(
+        self,
+        rate_hz: float,
+        channels: int,
+        hop: int,
+        heart_rate: Range | None = None,
+        breath_rate: Range | None = None,
+    ) -> None:
         self.rate_hz = rate_hz
         self.channels = channels
         self.hop = hop
         self.hop_s = hop / rate_hz
         self.hop_us = round(self.hop_s * 1e6)
+        self.has_ranges = bool(heart_rate or breath_rate)
+        self.heart_rate = heart_rate or DEFAULT_RANGES["heart_rate"]
+        self.breath_rate = breath_rate or DEFAULT_RANGES["breath_rate"]
         self.bus_words = INPUT_AT + hop * channels
         self.steps: list[Step] = []
         self.streams: dict[str, Signal | Table] = {}

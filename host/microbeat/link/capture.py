@@ -17,7 +17,7 @@ from microbeat.events import Event, from_record
 from microbeat.link.decoder import Decoder, Message, Started
 from microbeat.link.lines import Fault, Finding, Header, Lost, ProfilePart, Samples, parse_line
 from microbeat.link.recorder import CAPTURE_VERSION, MAGIC
-from microbeat.profiles import Profile, load_profile, parse_profile, profile_names
+from microbeat.profiles import Profile, parse_profile, shipped_versions
 from microbeat.samples import COUNT_LIMIT
 
 MAX_VALUES = 500_000_000
@@ -56,7 +56,7 @@ class _Run:
     header: Header | None = None
     lines: int = 0
     lost_lines: int = 0
-    records: list[tuple[int, ...]] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     blocks: list[tuple[int, int, int]] = field(default_factory=list)
     """The first frame, the frames and the channels of each; no channels if it was lost."""
     values: "array[float]" = field(default_factory=lambda: array("f"))
@@ -67,8 +67,8 @@ class _Run:
         match content:
             case Header():
                 self.header = content
-            case Finding(record):
-                self.records.append(record)
+            case Finding():
+                self.findings.append(content)
             case Samples(frame, channels, values):
                 self.blocks.append((frame, len(values) // channels, channels))
                 self.values.extend(values)
@@ -154,7 +154,7 @@ def _assemble(run: _Run, notes: list[str]) -> Capture:
     header = run.header
     assert header
     first_frame, samples = _samples(run, header.channels)
-    times = [record[1] * 10_000 + record[2] for record in run.records]
+    times = [record[1] * 10_000 + record[2] for record, _ in run.findings]
     if run.from_the_beginning:
         start = 0
     elif samples is not None:
@@ -162,13 +162,13 @@ def _assemble(run: _Run, notes: list[str]) -> Capture:
     else:
         start = min(times, default=0) // 10_000 * 10_000
     events = [
-        from_record((record[0], *divmod(time - start, 10_000), *record[3:]))
-        for record, time in zip(run.records, times, strict=True)
+        from_record((record[0], *divmod(time - start, 10_000), *record[3:]), premature)
+        for (record, premature), time in zip(run.findings, times, strict=True)
         if time >= start
     ]
     faults = list(run.faults)[:_MAX_FAULT_NOTES]
     notes += [f"the board reported: {text}" for text in faults]
-    profile = _profile(run, header.profile)
+    profile = _profile(run, header)
     doubts = _doubts(run, header, profile, start, samples is not None)
     return Capture(
         events=events,
@@ -203,13 +203,15 @@ def _samples(run: _Run, channels: int) -> tuple[int, NDArray[np.float32] | None]
     return first, samples
 
 
-def _profile(run: _Run, name: str) -> Profile | None:
+def _profile(run: _Run, header: Header) -> Profile | None:
     parts = [run.profile_parts[number] for number in sorted(run.profile_parts)]
     if not parts:
-        return load_profile(name) if name in profile_names() else None
+        versions = shipped_versions(header.profile)
+        flashed = (each for each in versions if _plan_id(each, header) == header.plan)
+        return next(flashed, versions[0]) if versions else None
     if len(parts) != parts[0].parts:
         return None
-    return parse_profile(unquote("".join(part.text for part in parts)), name)
+    return parse_profile(unquote("".join(part.text for part in parts)), header.profile)
 
 
 def _doubts(run: _Run, header: Header, profile: Profile | None, start: int, raw: bool) -> list[str]:

@@ -8,7 +8,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text as Styled
 
-from microbeat.events import Event, from_record
+from microbeat.events import Event
 from microbeat.link.decoder import Decoder, Started, Text
 from microbeat.link.lines import Fault, Finding
 
@@ -48,14 +48,14 @@ class Dashboard:
                 return f"board: {text}"
             case Text(text):
                 return f"board printed: {text}"
-            case Finding(record):
-                event = from_record(record)
+            case Finding():
+                event = content.event()
                 if event.kind == "status":
                     self._status = event
                 elif event.kind in self._intervals:
                     self._intervals[event.kind].append(event.interval_ms)
                 self._gaps += event.kind == "gap"
-                if event.kind in ("gap", "apnoea"):
+                if event.kind in ("gap", "apnoea", "pause"):
                     self.notices.append(describe(event).strip())
         return None
 
@@ -71,8 +71,10 @@ class Dashboard:
         status = self._status if self._status and not self.trouble else Event("status", 0)
         facts = Table.grid(padding=(0, 2))
         facts.add_column(style="dim", no_wrap=True)
-        facts.add_row("heart", Styled(_rate(status.heart_rate), "bold red"))
-        facts.add_row("breathing", Styled(_rate(status.breath_rate), "bold cyan"))
+        facts.add_row("heart", Styled(_heart(status), "bold red"))
+        facts.add_row(
+            "breathing", Styled(_rate(status.breath_rate, status.breath_reason), "bold cyan")
+        )
         state = self.trouble or status.state or "waiting for the board"
         facts.add_row("state", Styled(state, "green" if state == "ok" else "yellow"))
         facts.add_row("sensor", Styled(self._sensor()))
@@ -122,17 +124,26 @@ def plot(values: list[float | None], rows: int, bars: str = _BARS) -> list[str]:
 def describe(event: Event) -> str:
     """One line for a log."""
     if event.kind == "status":
-        what = (
-            f"heart {_rate(event.heart_rate)}, breathing {_rate(event.breath_rate)}, {event.state}"
-        )
+        breathing = _rate(event.breath_rate, event.breath_reason)
+        what = f"heart {_heart(event)}, breathing {breathing}, {event.state}"
+    elif event.kind == "pause":
+        what = "no breathing for 10 s from here"
     elif event.duration_ms is not None:
         what = f"{event.duration_ms / 1000:.2f} s"
     else:
         interval = f"{event.interval_ms:.1f} ms" if event.interval_ms else "unknown"
         site = f", site {event.channel}" if event.kind == "pulse" else ""
         what = f"interval {interval}, quality {event.quality}{site}"
+        what += ", premature" if event.premature else ""
     return f"{event.t_ms / 1000:9.3f} s  {event.kind:<6}  {what}"
 
 
-def _rate(rate: float | None) -> str:
-    return f"{rate:.1f} a minute" if rate else "unknown"
+def _heart(status: Event) -> str:
+    irregular = " (irregular)" if status.rhythm == "irregular" else ""
+    return _rate(status.heart_rate, status.reason) + irregular
+
+
+def _rate(rate: float | None, reason: str | None) -> str:
+    if rate:
+        return f"{rate:.1f} a minute"
+    return f"unknown ({reason.replace('_', ' ')})" if reason else "unknown"

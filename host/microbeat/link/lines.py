@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from microbeat.errors import InputError
-from microbeat.events import KINDS, STATES
+from microbeat.events import KINDS, REASONS, RHYTHMS, STATES, Event, from_record
 from microbeat.profiles import MAX_CHANNELS
 
 WIRE_VERSION = 1
@@ -26,7 +26,9 @@ _FIELDS = {
     "status": ("heart_rate", "breath_rate"),
     "apnoea": ("duration_ms", *_MARK[1:]),
     "gap": ("duration_ms", *_MARK[1:]),
+    "pause": ("duration_ms", *_MARK[1:]),
 }
+_NAMED = (("reason", REASONS), ("rhythm", RHYTHMS), ("breath_reason", REASONS))
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class Header:
 class Finding(NamedTuple):
     record: tuple[int, ...]
     """The event's ten words, for `events.from_record`."""
+    premature: bool = False
+
+    def event(self) -> Event:
+        return from_record(self.record, self.premature)
 
 
 class Samples(NamedTuple):
@@ -124,8 +130,10 @@ def _finding(kind: str, fields: dict[str, str]) -> Finding:
     second, tenths = divmod(_count(_matching(_TENTHS, fields["t_ms"]).replace(".", "")), 10_000)
     words = [KINDS.index(kind), second, tenths, *(_number(name, fields) for name in _FIELDS[kind])]
     if kind == "status":
-        words += [STATES.index(fields["state"]), 0, 0, 0, 0]
-    return Finding(tuple(words))
+        # A later release may have more names, which must not cost the line.
+        named = [names.index(n) if (n := fields.get(key)) in names else 0 for key, names in _NAMED]
+        words += [STATES.index(fields["state"]), *named, 0]
+    return Finding(tuple(words), kind == "beat" and fields.get("premature") == "1")
 
 
 def _samples(body: str) -> Samples:

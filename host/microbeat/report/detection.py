@@ -8,7 +8,7 @@ from scipy.signal import sosfreqz, welch
 
 from microbeat import reference
 from microbeat.design import design
-from microbeat.events import Event, from_record
+from microbeat.events import Event, from_records
 from microbeat.plan import Signal
 from microbeat.readers import Recording
 from microbeat.reference.camera import frame_sums
@@ -64,7 +64,7 @@ def detect(recording: Recording, raw: Waves, progress: Callable[[float], None]) 
         for step in plan.steps
         if step.stage == "bandpass" and isinstance(signal := step.output, Signal) and signal.filters
     ]
-    return Detection([from_record(row) for row in bus.records.tolist()], bus.templates, filtered)
+    return Detection(from_records(bus.records.tolist()), bus.templates, filtered)
 
 
 def _delay_s(signal: Signal, frames: np.ndarray) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from microbeat.board.setup import Request
+from microbeat.events import REASONS, RHYTHMS, STATES, from_records
 from microbeat.link.decoder import Decoder
 from microbeat.link.lines import Fault, Finding, Header
 from microbeat.profiles import load_profile
@@ -32,12 +33,11 @@ def any_records():
     """Every kind, with words of every length, and times up to 34 years."""
     random = np.random.default_rng(0)
     words = random.integers(0, 2**30, (300, 10)) >> random.integers(0, 34, (300, 10))
-    words[:, 0] = random.integers(1, 7, 300)
+    words[:, 0] = random.integers(1, 8, 300)
     words[:, 2] %= 10_000
     words[:, 6:8] *= random.choice([-1, 1], (300, 2))
     statuses = words[:, 0] == 3
-    words[statuses, 5] %= 6
-    words[statuses, 6:] = 0
+    words[statuses, 5:] %= [len(STATES), len(REASONS), len(RHYTHMS), len(REASONS), 1]
     edges = [[1, *[0] * 9], [2, 2**30 - 1, 9999, *[2**30 - 1] * 7], [1, 2147483, 6480, *[1] * 7]]
     return [tuple(record) for record in [*edges, *words.tolist()]]
 
@@ -47,6 +47,16 @@ def test_any_event_crosses_the_wire_unchanged(request, runtime):
     records = any_records()
     played = send(request.getfixturevalue(runtime), "uart", records)
     assert [finding.record for finding in contents(played.uart, Finding)] == records
+
+
+def test_a_premature_beat_is_one_line_with_one_more_field(unix):
+    beat = (1, 2, 500, 4800, 90, 0, 0, 0, 0, 0)
+    records = [beat, (8, 2, 500, *[0] * 7), beat, beat]
+    uart = send(unix, "uart", records).uart
+    events = [finding.event() for finding in contents(uart, Finding)]
+    assert events == from_records(records)
+    assert [event.premature for event in events] == [False, True, False]
+    assert b" beat t_ms=2050.0 interval_ms=480.0 quality=90 premature=1 *" in uart
 
 
 def test_lines_are_plain_text_and_the_header_repeats(unix):

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from microbeat import paths
+from microbeat.design import design
 from microbeat.errors import InputError
 from microbeat.events import Event
 from microbeat.link.capture import is_capture, read_capture
 from microbeat.link.decoder import Decoder
 from microbeat.link.recorder import Recorder
+from microbeat.profiles import load_profile
 from tests.host.link.wire_lines import HEADER, beat, line, run_of
 
 SAMPLE = paths.SPECS / "capture-v1.txt"
@@ -29,6 +31,20 @@ def test_the_stored_version_1_capture_opens():
     assert Event("gap", 5300, duration_ms=700) in capture.events
     assert Event("status", 8000, heart_rate=70.4, state="ok") in capture.events
     assert capture.notes[0].startswith("the board reported: no ADS1115 answers")
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(paths.PROFILES.rglob("*.toml")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_a_capture_finds_the_shipped_profile_that_gives_its_plan(path):
+    profile = load_profile(path)
+    plan = design(profile, 100, 2)
+    header = f"header version=1 profile={path.stem} rate_hz=100 channels=2 plan={plan.id} sensor=a"
+    capture = read(line(0, header) + line(1, "raw frame=0 1,2"))
+    assert capture.exact
+    assert design(capture.profile, 100, 2).id == plan.id
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
