@@ -141,7 +141,7 @@ def on_the_pico(cases: list[Case]) -> bool:
                 pico.install(device_files(pico.arch, stages=[stage], backend=backend))
         pico.exec(HARNESS)
         for case in cases:
-            runs = [time_us(pico, case, at, 20) for at in ("ubeat.thumb.", "c_", "ubeat.stages.")]
+            runs = [time_us(pico, case, at, 20) for at in ("ubeat.thumb.", "c_", "ubeat.viper.")]
             if len({result for _, result in runs}) > 1:
                 sys.exit(f"{case.title}: Thumb, C and viper disagree")
             # Both sets of arguments are built before the clock starts, and the heap is emptied.

@@ -27,7 +27,7 @@ def check(source: str, path: str) -> list[str]:
     except SyntaxError as error:
         return [f"{path}:{error.lineno}: {error.msg}"]
     constants = _constant_names(tree)
-    findings = [*_anywhere(ast.parse(derive(source, "stages")), constants)]
+    findings = [*_anywhere(ast.parse(derive(source, "viper")), constants)]
     if "/with_ulab/" in path:  # ulab's results are floats, whose exactness has tests of its own.
         findings = [finding for finding in findings if finding[1] != _FLOAT]
     for node in ast.walk(tree):
@@ -96,7 +96,7 @@ def _is_bare(index: ast.expr) -> bool:
 def _compile_errors(source: str, path: str) -> list[str]:
     """The source as it stands, for an install without the build; then what the build derives."""
     jobs: list[tuple[str, str | None]] = [(source, arch) for arch in THUMB]
-    jobs.append((derive(source, "stages"), THUMB[0]))
+    jobs.append((derive(source, "viper"), THUMB[0]))
     if "micropython.asm_thumb" not in source:
         jobs += [(source, arch) for arch in OTHER_BOARDS]
         jobs += [(derive(source, "viper64"), "x64"), (derive(source, "bytecode"), None)]

@@ -2,8 +2,8 @@
 
     python -m tools.mutate [--each 3] [--seed 0] [MODULE ...]
 
-A MODULE is named as in stages/trust or thumb/correlate. The run fails if a fault survives that
-tools/equivalent_mutants.toml does not explain.
+A MODULE is named as in stages/filters/bandpass or thumb/correlate. The run fails if a fault
+survives that tools/equivalent_mutants.toml does not explain.
 """
 
 import argparse
@@ -22,6 +22,7 @@ from typing import Any
 
 from microbeat import paths
 from microbeat.build.compiler import compile_source
+from microbeat.declarations.names import device_sources
 from microbeat.errors import TargetError
 from microbeat.targets import open_target
 from tools.mutants import Mutant, mutants, only_moves_a_limit
@@ -68,9 +69,13 @@ def _run_pytest(arguments: str) -> str | None:
 
 
 def _stages_using(module: str, stages: set[str]) -> set[str]:
-    naming = (f'load("{module}")', f"ubeat.stages.{module} ")
-    texts = {s: (paths.DEVICE_PACKAGE / f"stages/{s}.py").read_text("utf-8") for s in stages}
-    return {s for s, text in texts.items() if s == module or any(n in text for n in naming)}
+    naming = (f'load("{module}")', f".{module} import")
+    return {
+        stage
+        for stage, path in device_sources().items()
+        if stage in stages
+        and (path.stem == module or any(n in path.read_text("utf-8") for n in naming))
+    }
 
 
 def suites(wanted: list[str]) -> Iterator[tuple[str, Suite]]:
@@ -85,7 +90,7 @@ def suites(wanted: list[str]) -> Iterator[tuple[str, Suite]]:
             yield partial(_run_check, check, "bytecode")
 
     package = paths.DEVICE_PACKAGE
-    for path in sorted([*package.glob("*.py"), *package.glob("stages/*.py")]):
+    for path in sorted([*package.glob("*.py"), *package.glob("stages/*/*.py")]):
         module = path.relative_to(package).with_suffix("").as_posix()
         if wanted and module not in wanted:
             continue

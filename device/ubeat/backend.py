@@ -26,11 +26,19 @@ def name() -> "str | None":
     return None
 
 
+def _source(module: str) -> str:
+    """The build puts all viper code in one folder. An install with mip has a table instead."""
+    try:
+        return "ubeat." + __import__("ubeat.sources").sources.PLACES[module]
+    except (ImportError, KeyError):
+        return "ubeat.viper." + module
+
+
 def load(module: str) -> "Any":
     # On 64 bits, viper loads negative words as large positive ones unless the build adapted it.
-    folders = ("thumb", "viper64" if sys.maxsize >> 31 else "stages", "with_ulab", "bytecode")
+    folders = ("thumb", "viper64" if sys.maxsize >> 31 else "", "with_ulab", "bytecode")
     for i in range(_first, 4):
-        path = "ubeat." + folders[i] + "." + module
+        path = "ubeat." + folders[i] + "." + module if folders[i] else _source(module)
         try:
             __import__(path)
         except (ImportError, SyntaxError, NotImplementedError):
@@ -42,5 +50,6 @@ def load(module: str) -> "Any":
         package = __import__("ubeat.plain")
     except ImportError:
         raise ImportError("no back end for " + module)
+    loaded = package.plain.load(_source(module))
     chosen[module] = "bytecode"
-    return package.plain.load(module)
+    return loaded

@@ -8,5 +8,6 @@ _ROOT = _SHIPPED if _SHIPPED.is_dir() else _PACKAGE.parents[1]
 
 DEVICE_PACKAGE = _ROOT / "device" / "ubeat"
 SPECS = _ROOT / "shared_specs"
+STAGES = SPECS / "stages"
 PROFILES = SPECS / "profiles"
 VECTORS = SPECS / "vectors"

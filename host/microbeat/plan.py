@@ -67,7 +67,7 @@ class Table:
 class Step:
     name: str
     stage: str
-    """The module that runs it, in `ubeat.stages` and in `microbeat.reference`."""
+    """The stage that runs it, by the name that plans store."""
     params: Any
     """A NamedTuple of ints; a tuple of ints may come last."""
     state_words: int

@@ -1,4 +1,4 @@
-"""Jobs for the correlate kernel, and their sums by shared_specs/stages/correlate.md."""
+"""Jobs for the correlate kernel, and their sums by shared_specs/stages/filters/correlate.md."""
 
 from typing import NamedTuple
 

@@ -1,12 +1,12 @@
 """Runs one step of a plan by itself, on the reference and on a target, from the same inputs."""
 
 from dataclasses import replace
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
 from microbeat import reference
+from microbeat.declarations.names import host_module
 from microbeat.parity.compare import compare_buses
 from microbeat.parity.vector import Vector, header_stream, stream_of
 from microbeat.plan import INPUT_AT, Signal, Step
@@ -60,7 +60,7 @@ def copied(bus):
 
 
 def _run(step, bus):
-    output = import_module(f"microbeat.reference.{step.stage}").run(step.params, bus)
+    output = host_module("reference", step.stage).run(step.params, bus)
     (bus.signals if isinstance(step.output, Signal) else bus.tables)[step.output.at] = output
 
 

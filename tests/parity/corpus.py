@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microbeat import paths
+from microbeat.declarations.names import device_sources
 from microbeat.design import design
 from microbeat.parity.cases import FAULTS, Case, random_case
 from microbeat.parity.compare import compare, compare_camera
@@ -23,8 +23,8 @@ from tests.parity.variants import VARIANTS
 SHIPPED = profile_names()
 PROFILES = {profile.name: profile for profile in [*map(load_profile, SHIPPED), *VARIANTS]}
 STAGES = {
-    path.stem
-    for path in paths.DEVICE_PACKAGE.glob("stages/*.py")
+    stage
+    for stage, path in device_sources().items()
     if "\ndef step(" in path.read_text(encoding="utf-8")
 }
 CASES = 8

@@ -15,7 +15,7 @@ def use_copy(monkeypatch, folder):
 
 def plant(package, stage, statement):
     """Make a stage's `step` end with one more statement."""
-    path = package / "stages" / f"{stage}.py"
+    (path,) = package.glob(f"stages/*/{stage}.py")
     tree = ast.parse(path.read_text(encoding="utf-8"))
     step = next(node for node in tree.body if getattr(node, "name", "") == "step")
     step.body += ast.parse(statement).body

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from microbeat import paths
-from microbeat.design.gain import VALUES
+from microbeat.declarations.names import device_source
+from microbeat.design.pantompkins.gain import VALUES
 from microbeat.plan import MARK_WORDS, Signal
 from microbeat.reference.bus import AGE_US, CHANNEL, CLIPPED, FLAT, KIND
 from tests.parity.alone import copied
@@ -25,7 +25,8 @@ _GRIDS_US = (1, 10_000, 20_000, 40_000, 50_000, 100_000, 250_000)
 def constants(stage):
     """Each number in the stage's source with its neighbours, and how many comparisons it has."""
     nodes = []
-    for path in (paths.DEVICE_PACKAGE / "stages").glob(f"{stage}*.py"):
+    source = device_source(stage)
+    for path in source.parent.glob(f"{source.stem}*.py"):
         nodes += ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     found = [node.value for node in nodes if type(getattr(node, "value", None)) is int]
     numbers = np.unique(np.outer([1, -1], [0, *found])[..., None] + [-1, 0, 1])

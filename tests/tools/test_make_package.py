@@ -1,6 +1,11 @@
-from tools.make_package import ROOT, package_json
+from tools.make_package import ROOT, package_json, sources_py
 
 
 def test_package_json_lists_todays_files():
     stored = (ROOT / "package.json").read_text("utf-8")
     assert stored == package_json(), "run: python tools/make_package.py"
+
+
+def test_the_table_of_sources_is_todays():
+    stored = (ROOT / "device/ubeat/sources.py").read_text("utf-8")
+    assert stored == sources_py(), "run: python tools/make_package.py"

@@ -28,19 +28,21 @@ def test_a_fault_is_one_token_in_a_function():
 
 
 def test_faults_in_a_kernel_are_caught(unix, wasm, capsys):
-    assert mutate.main(["stages/frame_sums", "--each=3"]) == 0
+    assert mutate.main(["frame_sums", "--each=3"]) == 0
     assert capsys.readouterr().out.endswith("3 faults: 3 caught\n")
 
 
 def test_a_blind_suite_is_exposed(monkeypatch, tmp_path):
     use_copy(monkeypatch, tmp_path)
-    assert mutate.try_module("stages/select", lambda: [lambda: None], 2, 0) == {"SURVIVED": 2}
+    assert mutate.try_module("stages/filters/select", lambda: [lambda: None], 2, 0) == {
+        "SURVIVED": 2
+    }
 
 
 def test_a_suite_that_always_fails_catches_nothing(monkeypatch, tmp_path):
     use_copy(monkeypatch, tmp_path)
     with pytest.raises(SystemExit, match="with no fault planted"):
-        mutate.try_module("stages/select", lambda: [lambda: "broken"], 2, 0)
+        mutate.try_module("stages/filters/select", lambda: [lambda: "broken"], 2, 0)
 
 
 def test_each_explained_fault_can_still_be_planted():

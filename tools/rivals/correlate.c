@@ -1,4 +1,4 @@
-/* shared_specs/stages/correlate.md in C. */
+/* shared_specs/stages/filters/correlate.md in C. */
 #include <stdint.h>
 
 typedef struct { int32_t pattern, signal, terms, stride, count, sink; } Job;

@@ -33,7 +33,7 @@ def _named(word: int, field: bytes, first_code: int, names: bytes) -> bytes:
     )
 
 
-# stages/wire_text.py explains the codes.
+# wire_text.py explains the codes.
 _TIME = b" t_ms=\xb1"
 _SHAPE = b" quality=\xc4 channel=\xc5 amplitude=\xc6 slope=\xc7 lead_ms=\xd8 lag_ms=\xd9\0"
 _MARK = _TIME + b" interval_ms=\xd3" + _SHAPE

@@ -1,4 +1,4 @@
-"""`stages/bandpass.py`, with a section's coefficients and state all in registers.
+"""`stages/filters/bandpass.py`, with a section's coefficients and state all in registers.
 
 Viper splits each product at the binary point. Here the whole sum is left to wrap, and taking the
 high parts away from it gives the same low sum, which the plan proves to fit a word.

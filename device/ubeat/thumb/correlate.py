@@ -1,4 +1,4 @@
-"""`stages/correlate.py`, with two products from each multiplication.
+"""`stages/filters/correlate.py`, with two products from each multiplication.
 
 In 32 bits, (p - q * 2^16) * (s * 2^16 - t) is (p * s + q * t) * 2^16 - p * t. Shifting right by 16
 leaves the sign of the low half in the carry, so `adc` adds exactly p * s + q * t. With these signs

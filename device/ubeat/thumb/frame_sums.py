@@ -1,4 +1,4 @@
-"""`stages/frame_sums.py`, unrolled over four pixels."""
+"""`ubeat/frame_sums.py`, unrolled over four pixels."""
 
 # ruff: noqa: F821
 # mypy: ignore-errors

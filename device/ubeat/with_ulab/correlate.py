@@ -1,4 +1,4 @@
-"""`stages/correlate.py` on ulab's `dot`, which computes in floats and still gives the same bits.
+"""The `correlate` kernel on ulab's `dot`, which computes in floats and still gives the same bits.
 
 A float32 holds every integer up to 2^24, and 1,024 products of signed bytes sum to no more than
 that. Longer patterns go in pieces, which are added as integers.

@@ -87,5 +87,5 @@ def calibrate(turns):
 
 
 def files(arch: str | None) -> dict[str, bytes]:
-    source = derive(_SOURCE, "stages" if arch else "bytecode")
+    source = derive(_SOURCE, "viper" if arch else "bytecode")
     return {"stopwatch.mpy": compile_source(source, "stopwatch.py", arch)}

@@ -11,12 +11,14 @@ from microbeat.build.compiler import ARCHITECTURES, compile_source
 from microbeat.build.thumb import translate
 from microbeat.build.thumb.mpy import assembler_in
 from microbeat.build.variants import derive
+from microbeat.declarations.names import device_source
 from microbeat.errors import TargetError
 
 BACKENDS = ("thumb", "viper", "ulab", "bytecode")
 _THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 _64_BIT = ("x64", "rv64imc")
-_DERIVED = ("viper64", "bytecode")
+# A package costs heap, so built stages lie side by side, not in their families.
+_DERIVED = ("viper", "viper64", "bytecode")
 
 
 class _Module(NamedTuple):
@@ -49,7 +51,7 @@ def device_files(
         if name in seen:
             return
         seen.add(name)
-        origin = _origin(name.replace(".thumb.", ".stages.") if translation else name)
+        origin = _origin(name.replace(".thumb.", ".viper.") if translation else name)
         if origin is None:
             raise TargetError(f"the device code has no module {name}")
         path = name.replace(".", "/") + ("/__init__" if origin.name == "__init__.py" else "")
@@ -97,8 +99,8 @@ def _folders(arch: str | None, backend: str | None) -> list[str]:
     if backend == "ulab" or arch is None:
         return ["with_ulab", "bytecode"]
     if arch in _THUMB and backend != "viper":
-        return ["thumb", "stages"]
-    return ["viper64" if arch in _64_BIT else "stages"]
+        return ["thumb", "viper"]
+    return ["viper64" if arch in _64_BIT else "viper"]
 
 
 def _origin(name: str) -> Path | None:
@@ -107,7 +109,9 @@ def _origin(name: str) -> Path | None:
     if top != "ubeat":
         return None
     if parts and parts[0] in _DERIVED:
-        parts[0] = "stages"
+        if parts[1:]:
+            return device_source(".".join(parts[1:]))
+        parts = ["stages"]
     base = paths.DEVICE_PACKAGE.joinpath(*parts)
     for path in (base / "__init__.py", base.with_suffix(".py")):
         # Listing the folder keeps `from ubeat import Name` from matching name.py on macOS.
@@ -125,17 +129,17 @@ def _read(origin: Path, package: str, folder: str, text: str | None = None) -> _
 
 def _translation(stage: str) -> str | None:
     """A stage with its viper functions in assembler, if it exists and any of them translates."""
-    names, modules = [f"ubeat.stages.{stage}"], {}
+    names, modules = [f"ubeat.viper.{stage}"], {}
     for name in names:
         if name not in modules and (origin := _origin(name)):
-            modules[name] = module = _read(origin, "ubeat.stages", "stages")
-            names += [other for other in module.imports if other.startswith("ubeat.stages.")]
+            modules[name] = module = _read(origin, "ubeat.viper", "viper")
+            names += [other for other in module.imports if other.startswith("ubeat.viper.")]
     if not modules:
         return None
     kernel = None
     loaded = {kernel for module in modules.values() for kernel in module.stages}
     if len(loaded) == 1 and (origin := _origin(f"ubeat.thumb.{loaded.pop()}")):
-        text = _read(origin, "ubeat.thumb", "stages").text
+        text = _read(origin, "ubeat.thumb", "viper").text
         (kernel,) = assembler_in(compile_source(text, origin.name, _THUMB[0]))
     return _translate(tuple((name, module.text) for name, module in modules.items()), kernel)
 

@@ -2,6 +2,8 @@
 
 import ast
 
+from microbeat.declarations.names import stored_name
+
 POINTERS = ("ptr8", "ptr16", "ptr32")
 _VIPER_TYPES = ("int", "uint", "bool", "ptr", *POINTERS)
 _FOR_TYPE_CHECKERS = ("__future__", "typing", "viper", "collections.abc")
@@ -134,8 +136,8 @@ def _drop_unused_micropython(tree: ast.Module) -> None:
 
 def _redirect_stage_imports(tree: ast.Module, folder: str) -> None:
     for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom) and f"{node.module}.".startswith(f"{_STAGES}."):
-            node.module = str(node.module).replace(_STAGES, f"ubeat.{folder}", 1)
+        if isinstance(node, ast.ImportFrom) and str(node.module).startswith(f"{_STAGES}."):
+            node.module = f"ubeat.{folder}.{stored_name(str(node.module).rpartition('.')[2])}"
 
 
 def _statements(tree: ast.Module) -> list[ast.stmt]:
@@ -165,7 +167,7 @@ def _unparse_on_the_same_lines(tree: ast.Module) -> str:
 
 
 def derive(source: str, folder: str) -> str:
-    """A module as it runs beside stages that are in `folder`: stages, viper64 or bytecode."""
+    """A module as it runs beside stages that are in `folder`: viper, viper64 or bytecode."""
     tree = _Strip().visit(ast.parse(source))
     if folder == "bytecode":
         tree = _Bytecode().visit(tree)

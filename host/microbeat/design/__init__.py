@@ -1,19 +1,18 @@
 """The designer: from a profile, a rate and a channel count to a plan of integers.
 
-Each module here with a `design(builder, options)` is a kind of stage that a profile can name.
+Each module of a family that has a `design(builder, options)` is a kind that a profile can name.
 """
 
 import math
 import os
-import pkgutil
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from importlib import import_module
 from numbers import Real
 
-from microbeat.design import condition, resample
+from microbeat.declarations.names import host_module, modules_in, own_name
 from microbeat.design.builder import Builder
+from microbeat.design.filters import condition, resample
 from microbeat.errors import InputError, ProfileError
 from microbeat.options import Options
 from microbeat.plan import Plan, Signal, Table
@@ -88,12 +87,12 @@ def _hop(profile: Profile, rate_hz: float) -> int:
 
 
 def _designer(kind: str, options: Options) -> _Designer:
-    modules = [module.name for module in pkgutil.iter_modules(__path__)]
+    modules = sorted(modules_in("design"))
 
     def find(name: str) -> _Designer | None:
-        return getattr(import_module(f"{__name__}.{name}"), "design", None)
+        return getattr(host_module("design", name), "design", None)
 
-    found = find(kind) if kind in modules else None
+    found = find(kind) if own_name(kind) in modules else None
     if found is None:
         raise options.error(
             f"unknown kind {kind[:40]!r}; there are: {', '.join(filter(find, modules))}"

@@ -1,11 +1,11 @@
 """The reference: every stage on whole arrays, in 64 bits, written from shared_specs/."""
 
 from collections.abc import Callable
-from importlib import import_module
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microbeat.declarations.names import host_module
 from microbeat.plan import INPUT_AT, WORD_LIMIT, Plan, Signal, Step
 from microbeat.reference.bus import Bus, Marks, Words
 
@@ -26,7 +26,7 @@ def run(
     hops = len(counts) // plan.hop + 1
     bus = Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
     for done, step in enumerate(plan.steps, 1):
-        output = import_module(f"{__name__}.{step.stage}").run(step.params, bus)
+        output = host_module("reference", step.stage).run(step.params, bus)
         if isinstance(output, Marks):
             bus.tables[step.output.at] = output
         else:

@@ -11,6 +11,7 @@ import numpy as np
 
 from microbeat import paths
 from microbeat.build.variants import derive
+from microbeat.declarations.names import device_source
 from microbeat.plan import INPUT_AT
 from microbeat.reference.bus import LOUD
 from microbeat.samples import MISSING
@@ -154,10 +155,11 @@ class Audit:
 
     def _load(self, name):
         if name not in self._modules:
-            parts = name.replace(".bytecode.", ".stages.").split(".")[1:]
-            path = paths.DEVICE_PACKAGE.joinpath(*parts).with_suffix(".py")
+            parts = name.split(".")[1:]
+            kernel = device_source(parts[1]) if parts[0] == "bytecode" else None
+            path = kernel or paths.DEVICE_PACKAGE.joinpath(*parts).with_suffix(".py")
             tree = ast.parse(derive(path.read_text(encoding="utf-8"), "bytecode"))
-            if "stages" in parts:
+            if kernel:
                 tree = ast.fix_missing_locations(_Watch(path.stem).visit(tree))
             names = {
                 "__builtins__": {**vars(builtins), "__import__": self._import},

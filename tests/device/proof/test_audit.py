@@ -11,7 +11,7 @@ from microbeat.plan import EVENT_WORDS, TABLE_HEADER_WORDS, Signal
 from microbeat.profiles import load_profile, profile_names
 from tests.device.proof.instrumented import Audit, BrokenRuleError
 from tests.device.proof.ordeal import at_the_bound, ordeal
-from tests.host.design.filters import Band, filter_plan
+from tests.stages.filters.plans import Band, filter_plan
 
 
 def excesses(plan, audit):
@@ -71,7 +71,9 @@ def audit_with(tmp_path, monkeypatch):
     monkeypatch.setattr(paths, "DEVICE_PACKAGE", tmp_path / "ubeat")
 
     def run(statement):
-        (tmp_path / "ubeat/stages/decimate.py").write_text(f"def step(s, m, extra):\n {statement}")
+        (tmp_path / "ubeat/stages/filters/decimate.py").write_text(
+            f"def step(s, m, extra):\n {statement}"
+        )
         plan, _ = filter_plan(Band(100, 5, 15, 2))
         audit = Audit(plan)
         audit.run(np.full((plan.hop, 1), 2**20))

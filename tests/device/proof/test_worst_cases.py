@@ -12,7 +12,7 @@ from microbeat.plan import WORD_LIMIT
 from microbeat.profiles import MAX_RATE_HZ, load_profile, profile_names
 from microbeat.reference import bandpass as reference_bandpass
 from tests.device.proof.instrumented import Audit
-from tests.host.design.filters import BANDS, Band, begin, filter_plan, finish
+from tests.stages.filters.plans import BANDS, Band, begin, filter_plan, finish
 
 RESPONSE_FRAMES = 2400
 

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from microbeat.design.resample import FILTER_INPUT_BOUND
+from microbeat.design.filters.resample import FILTER_INPUT_BOUND
 from microbeat.paths import DEVICE_PACKAGE
 from microbeat.reference import bandpass
 from tests.device.correlation import Job, expected_sums, jobs
 from tests.device.thumb.cortex_m0 import Function, machine_code
-from tests.host.design.filters import BANDS, filter_plan
+from tests.stages.filters.plans import BANDS, filter_plan
 
 quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 2**32 - 1)

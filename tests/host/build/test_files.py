@@ -12,9 +12,9 @@ from tests.parity.device_copy import use_copy
     ("arch", "backend", "folders"),
     [
         ("armv6m", None, {"thumb"}),
-        ("armv6m", "viper", {"stages"}),
+        ("armv6m", "viper", {"viper"}),
         ("armv6m", "bytecode", {"bytecode"}),
-        ("xtensawin", None, {"stages"}),
+        ("xtensawin", None, {"viper"}),
         ("x64", None, {"viper64"}),
         (None, None, {"with_ulab", "bytecode"}),
     ],
@@ -27,7 +27,7 @@ def test_a_board_gets_only_what_it_can_use(arch, backend, folders):
 
 def test_imports_and_literal_loads_are_followed():
     files = device_files("rv32imc", ["ubeat.camera"])
-    assert {"ubeat/backend.mpy", "ubeat/stages/frame_sums.mpy"} <= files.keys()
+    assert {"ubeat/backend.mpy", "ubeat/viper/frame_sums.mpy"} <= files.keys()
     assert "ubeat/pipeline.mpy" not in files
 
 

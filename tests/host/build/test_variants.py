@@ -55,7 +55,7 @@ def test_the_64_bit_variant_loads_words_as_a_board_does(unix):
     if unix.arch != "x64":
         pytest.skip("this Unix port has no viper")
     assert run(unix, "viper64") == BOARD_ANSWER
-    assert run(unix, "stages") != BOARD_ANSWER
+    assert run(unix, "viper") != BOARD_ANSWER
 
 
 def test_the_bytecode_variant_computes_as_a_board_does(wasm):
@@ -63,10 +63,10 @@ def test_the_bytecode_variant_computes_as_a_board_does(wasm):
 
 
 def test_that_is_what_a_board_computes(pico):
-    assert run(pico, "stages") == BOARD_ANSWER
+    assert run(pico, "viper") == BOARD_ANSWER
 
 
-@pytest.mark.parametrize("folder", ["stages", "viper64", "bytecode"])
+@pytest.mark.parametrize("folder", ["viper", "viper64", "bytecode"])
 def test_only_code_is_left_and_on_its_own_lines(folder):
     derived = derive(SOURCE, folder)
     assert not any(word in derived for word in ("import", "TYPE_CHECKING", "list[", "Every"))

@@ -49,7 +49,7 @@ def test_a_lost_event_is_found_though_the_bus_is_right(package, ecg):
 
 
 def test_a_wrong_frame_sum_is_found(package):
-    path = package / "stages" / "frame_sums.py"
+    path = package / "frame_sums.py"
     path.write_text(path.read_text().replace("change = 0", "change = 1"))
     found = mismatch(np.zeros((5, 4, 4), np.uint8), "speckle")
     assert (found.stage, found.sample, found.expected, found.got) == ("camera", 0, 0, 1)

@@ -75,7 +75,7 @@ def viper_functions(name: str, read: Callable[[str], str]) -> dict[str, Function
                     fold.constants[constant] = value
             case ast.FunctionDef() if is_viper(node):
                 scope[node.name] = Function(f"{name}.{node.name}", fold.visit(node), scope)
-            case ast.ImportFrom(str(module), aliases, 0) if module.startswith("ubeat.stages."):
+            case ast.ImportFrom(str(module), aliases, 0) if module.startswith("ubeat.viper."):
                 theirs = viper_functions(module, read)
                 scope.update(
                     {a.asname or a.name: theirs[a.name] for a in aliases if a.name in theirs}

@@ -13,7 +13,7 @@ VIPER = "@micropython.viper\n"
 
 
 def translated(source):
-    return translate("ubeat.stages.test", lambda _: source, None)
+    return translate("ubeat.viper.test", lambda _: source, None)
 
 
 def on_unicorn(source):

@@ -1,0 +1,1 @@
+"""The Pan-Tompkins detector, for an ECG or a pulse."""

@@ -1,0 +1,108 @@
+"""Places each QRS complex on the band-passed signal, always on the same flank."""
+
+import micropython
+from micropython import const
+
+from ubeat.stages.pantompkins.wave_rows import finish
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr32
+
+_WINDOW = const(0)
+_PEAKS = const(1)
+_SINK = const(2)
+_NEAR = const(3)
+_FRAME_US = const(4)
+_OLDEST_US = const(5)
+_SLOPE_GAIN = const(6)
+_FADE = const(7)
+# State.
+_TALLEST = const(8)
+_LEAN = const(9)
+_SIDE = const(10)
+_VOTES = const(11)
+
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_WINDOW_VALUES = const(5)
+_PEAK_WORDS = const(3)
+_WAVE_AMPLITUDE = const(1)
+_WAVE_SLOPE = const(2)
+_WAVE_LEVEL = const(5)
+_WAVE_CONTRAST = const(6)
+_WAVE_PLACE = const(7)
+_WAVE_WORDS = const(8)
+
+
+@micropython.viper
+def step(s: ptr32, m: ptr32, extra: object):
+    s[_TALLEST] = s[_TALLEST] - s[_FADE] if s[_TALLEST] > s[_FADE] else 0
+    values = s[_WINDOW] + _WINDOW_VALUES
+    left = m[s[_PEAKS] + _TABLE_COUNT]
+    m[s[_SINK] + _TABLE_COUNT] = left
+    peak = s[_PEAKS] + _TABLE_ROWS
+    row = s[_SINK] + _TABLE_ROWS
+    while left:
+        at = values + m[peak + 0] - s[_NEAR]
+        end = at + 2 * s[_NEAR]
+        high = m[at + 0]
+        low = high
+        rise = -4096
+        fall = -4096
+        rise_at = at
+        fall_at = at
+        while at <= end:
+            value = m[at + 0]
+            if value > high:
+                high = value
+            if value < low:
+                low = value
+            value = m[at + 1] - m[at - 1]
+            if value > rise:
+                rise = value
+                rise_at = at
+            if 0 - value > fall:
+                fall = 0 - value
+                fall_at = at
+            at += 1
+        if rise < 0:
+            rise = 0
+        if fall < 0:
+            fall = 0
+
+        level = m[peak + 1]
+        tallest = s[_TALLEST]
+        if s[_VOTES] <= 4 and level > tallest + 384:
+            s[_VOTES] = 0
+        if level > tallest:
+            s[_TALLEST] = tallest + 512 if tallest and level > tallest + 512 else level
+        # The first wave may be cut short by the start.
+        if tallest and level > s[_TALLEST] - 192:
+            votes = s[_VOTES] + 1 if s[_VOTES] < 8 else 8
+            s[_VOTES] = votes
+            lean = (rise - fall) * 256 // (rise + fall + 1)
+            lean = s[_LEAN] + (lean - s[_LEAN] + (votes >> 1)) // votes
+            s[_LEAN] = lean
+            if lean > 32 or lean < -32 or votes <= 4:
+                s[_SIDE] = 1 if lean >= 0 else -1
+        sign = 1
+        at = rise_at
+        if (2 * rise if s[_SIDE] > 0 else rise) < (2 * fall if s[_SIDE] < 0 else fall):
+            sign = -1
+            at = fall_at
+        before = sign * (m[at + 0] - m[at - 2])
+        after = sign * (m[at + 2] - m[at + 0])
+        bend = 2 * sign * (m[at + 1] - m[at - 1]) - before - after
+        shift = (after - before) * 128 // (bend if bend > 0 else 1)
+        shift = 128 if shift > 128 else -128 if shift < -128 else shift
+
+        m[row + _WAVE_AMPLITUDE] = high - low
+        m[row + _WAVE_SLOPE] = rise if rise > fall else fall
+        m[row + _WAVE_LEVEL] = level
+        m[row + _WAVE_CONTRAST] = m[peak + 2]
+        m[row + _WAVE_PLACE] = 256 * (at - values) + shift
+        finish(s, m, row)
+        peak += _PEAK_WORDS
+        row += _WAVE_WORDS
+        left -= 1

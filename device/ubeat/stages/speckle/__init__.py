@@ -1,0 +1,1 @@
+"""The speckle paper's smoothing and pulse detector."""

@@ -1,0 +1,1 @@
+"""The self-taught template matcher and what serves it. Frozen: stored plans need it."""

@@ -1,0 +1,1 @@
+"""What shared_specs/stages/ declares about each stage."""

@@ -1,0 +1,1 @@
+"""The chair paper's chain: a standard interval, and the matches nearest to it."""

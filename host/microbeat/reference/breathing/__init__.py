@@ -1,0 +1,1 @@
+"""Breaths, from a slow signal or from how they modulate a pulse."""

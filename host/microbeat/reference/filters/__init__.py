@@ -1,0 +1,1 @@
+"""Steps that turn a signal into a signal, and the correlate kernel."""

@@ -1,0 +1,59 @@
+"""shared_specs/stages/filters/condition.md"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from microbeat.design.filters.condition import RAIL, Params
+from microbeat.reference.bus import CLIPPED, FINAL, FLAT, LOST, Bus, Words
+from microbeat.samples import COUNT_LIMIT, MISSING
+
+_LEAST_CLIPPED_RANGE = 64
+
+
+def run(p: Params, bus: Bus) -> Words:
+    length = len(bus.counts)
+    raw = np.full((bus.hops * p.frames, p.channels), MISSING, np.int32)
+    raw[:length] = bus.counts
+    present = (raw >= -COUNT_LIMIT) & (raw < COUNT_LIMIT)
+    change = np.zeros_like(raw)
+    np.subtract(raw[1:], raw[:-1], out=change[1:], where=present[1:] & present[:-1])
+    level, pinned = _levels(change, present)
+
+    def by_hop(values: NDArray[np.generic]) -> NDArray[np.generic]:
+        return values.reshape(bus.hops, p.frames, -1)
+
+    lost = ~present[:, 0]
+    lost[length:] = False
+    lost = lost.reshape(bus.hops, p.frames)
+    any_lost = lost.any(axis=1)
+    span = np.maximum.accumulate(by_hop(level).max(axis=1).clip(min=0))
+    span -= np.minimum.accumulate(by_hop(level).min(axis=1).clip(max=0))
+    clipped = (by_hop(pinned).sum(axis=1) >= p.clip_samples) & (span >= _LEAST_CLIPPED_RANGE)
+    flat = ~by_hop(change).any(axis=(1, 2))
+
+    flags, padded, lost_count, first_lost, last_lost = bus.header.T
+    flags[:] = LOST * any_lost + FLAT * flat + CLIPPED * clipped.any(axis=1)
+    flags[-1] += FINAL
+    padded[-1] = len(raw) - length
+    lost_count[:] = lost.sum(axis=1)
+    first_lost[:] = lost.argmax(axis=1)
+    last_lost[:] = any_lost * (p.frames - 1 - lost[:, ::-1].argmax(axis=1))
+    return level
+
+
+@njit(cache=True)
+def _levels(
+    change: NDArray[np.int32], present: NDArray[np.bool_]
+) -> tuple[Words, NDArray[np.bool_]]:
+    """The clamped running sum, and where it repeats its record high or low."""
+    levels = np.empty(change.shape, np.int64)
+    pinned = np.empty(change.shape, np.bool_)
+    for channel in range(change.shape[1]):
+        level = high = low = 0
+        for n in range(len(change)):
+            level = min(max(level + change[n, channel], -RAIL), RAIL)
+            levels[n, channel] = level
+            pinned[n, channel] = present[n, channel] & ((level == high) | (level == low))
+            high, low = max(high, level), min(low, level)
+    return levels, pinned

@@ -1,8 +1,0 @@
-"""shared_specs/stages/select.md"""
-
-from microbeat.design.select import Params
-from microbeat.reference.bus import Bus, Words
-
-
-def run(p: Params, bus: Bus) -> Words:
-    return bus.signals[p.source][:, [p.channel]].copy(order="C")

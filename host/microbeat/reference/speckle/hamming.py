@@ -1,0 +1,28 @@
+"""shared_specs/stages/speckle/hamming.md"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from microbeat.design.cycles.standard_interval import LAG
+from microbeat.design.speckle.hamming import FRACTION_BITS, Params
+from microbeat.reference.bus import Bus, Words
+
+
+def run(p: Params, bus: Bus) -> Words:
+    lengths = np.full(bus.hops, p.taps)
+    if p.standard:
+        length = p.taps
+        for hop, lag in enumerate(bus.tables[p.standard].rows[:, LAG].tolist()):
+            wanted = min(lag + (lag >> 2) | 1, p.taps)
+            if lag and (8 * abs(wanted - length) > length or wanted == p.taps):
+                length = wanted
+            lengths[hop] = length
+    signal = np.pad(bus.signals[p.source][:, 0], (p.taps - 1, 0))
+    smooth = np.empty((bus.hops, p.frames), np.int64)
+    for length in np.unique(lengths).tolist():
+        weights = np.array(p.window)[(2 * np.arange(length) + 1) * p.taps // (2 * length)]
+        spans = sliding_window_view(signal, length)[(p.taps - length) // 2 :][: smooth.size]
+        chosen = lengths == length
+        sums = (spans @ weights).reshape(smooth.shape)[chosen]
+        smooth[chosen] = (sums << FRACTION_BITS) // weights.sum()
+    return smooth.reshape(-1, 1)
