@@ -17,12 +17,13 @@ from microbeat.events import Event
 if TYPE_CHECKING:
     from microbeat.api import process
     from microbeat.readers import read
+    from microbeat.stream import Stream
 
-__all__ = ["Event", "MicrobeatError", "process", "read"]
+__all__ = ["Event", "MicrobeatError", "Stream", "process", "read"]
 __version__ = "0.1.0"
 
 # NumPy, SciPy and Numba load on first use, so that `microbeat --help` starts at once.
-_LAZY = {"process": "microbeat.api", "read": "microbeat.readers"}
+_LAZY = {"Stream": "microbeat.stream", "process": "microbeat.api", "read": "microbeat.readers"}
 
 
 def __getattr__(name: str) -> Any:

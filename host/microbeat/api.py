@@ -26,8 +26,8 @@ def process(
     """Find the beats and breaths in a recording.
 
     `samples` is 1-D or (samples, channels): counts of up to 24 bits, or floats in any unit, with
-    NaN for a lost sample. `profile` is a name or a TOML path. `target` is `host`, `micropython`,
-    `bytecode`, `ulab`, `pico`, or a board's serial port or URL; all give equal events.
+    NaN for a lost sample. `profile` is a name or a TOML path. `target` is `host`, `native`,
+    `micropython`, `bytecode`, `ulab`, `pico`, or a board's port or URL; all give equal events.
     `heart_rate` and `breath_rate` are (low, high) a minute, in place of the profile's ranges; a
     rate outside is withheld. `progress` is called with the share done.
 

@@ -12,8 +12,8 @@ _SCALED_BITS = 22
 _LEAST_SWING_BITS = 10
 
 
-def as_array(samples: ArrayLike) -> NDArray[np.generic]:
-    """The samples as a non-empty array of real numbers."""
+def as_array(samples: ArrayLike, *, may_be_empty: bool = False) -> NDArray[np.generic]:
+    """The samples as an array of real numbers."""
     try:
         if isinstance(samples, np.ma.MaskedArray):
             samples = np.ma.filled(samples.astype(float), np.nan)
@@ -24,7 +24,7 @@ def as_array(samples: ArrayLike) -> NDArray[np.generic]:
         raise InputError("samples must be numbers, in rows of equal length") from error
     if array.dtype.kind not in "iuf":
         raise InputError(f"samples must be real numbers, not {array.dtype}")
-    if array.size == 0:
+    if array.size == 0 and not may_be_empty:
         raise InputError("there are no samples")
     return array
 

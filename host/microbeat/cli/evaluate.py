@@ -108,7 +108,7 @@ def _outcomes(args: argparse.Namespace, sources: Sources) -> Iterator[_Outcome]:
     work = partial(_evaluate, options, sources)
     jobs = min(args.jobs or os.cpu_count() or 1, len(args.files))
     # A board cannot be shared, and a worker has no standard input.
-    if jobs == 1 or args.target != "host" or "-" in args.files:
+    if jobs == 1 or args.target not in ("host", "native") or "-" in args.files:
         yield from map(work, args.files)
         return
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:

@@ -44,8 +44,9 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target",
         metavar="T",
-        default="host",
-        help="host (the default), micropython, bytecode, ulab, pico, or a board's port",
+        default="native",
+        help="native (the default), host (the reference), micropython, bytecode, ulab, pico, "
+        "or a board's port",
     )
 
 

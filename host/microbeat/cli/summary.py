@@ -11,6 +11,7 @@ from microbeat.readers.table import counted
 
 _TARGETS = {
     "host": "the NumPy reference",
+    "native": "the device code, compiled for this computer",
     "micropython": "the device code in MicroPython on this computer",
     "bytecode": "the device code as bytecode, in MicroPython on this computer",
     "ulab": "the device code with ulab, in MicroPython's WebAssembly port",

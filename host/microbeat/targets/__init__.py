@@ -2,6 +2,17 @@
 
 from microbeat.targets.camera import frame_sums
 from microbeat.targets.choice import NAMES, Target, open_target
-from microbeat.targets.streaming import Program, run, stream
+from microbeat.targets.program import Program
+from microbeat.targets.streaming import Run, run, start, stream
 
-__all__ = ["NAMES", "Program", "Target", "frame_sums", "open_target", "run", "stream"]
+__all__ = [
+    "NAMES",
+    "Program",
+    "Run",
+    "Target",
+    "frame_sums",
+    "open_target",
+    "run",
+    "start",
+    "stream",
+]

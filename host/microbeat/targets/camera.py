@@ -33,7 +33,7 @@ def frame_sums(
     heap_lock: bool = False,
 ) -> NDArray[np.int32]:
     """The (frames, 2) counts of uint8 (frames, rows, columns) video."""
-    if target == "host":
+    if target in ("host", "native"):
         return camera.frame_sums(frames, rate_hz)
     pixels = camera.thinned(frames[:1]).shape[1]
     if not 1 <= rate_hz <= 2000:

@@ -4,12 +4,12 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from microbeat import runtimes
 from microbeat.errors import InputError
 
-NAMES = ("host", "micropython", "bytecode", "ulab", "pico")
+NAMES = ("host", "native", "micropython", "bytecode", "ulab", "pico")
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,15 @@ class Target:
 
 
 @contextmanager
-def open_target(target: str | Target) -> Iterator[Target]:
-    """Hold any target but `host`. Runtimes stay alive afterwards; a board's port is released."""
+def open_target(target: str | Target, *, private: bool = False) -> Iterator[Target]:
+    """Hold a MicroPython. A board or a `private` runtime is released afterwards; others stay."""
     if isinstance(target, str) and _is_port(target):
         with runtimes.Board(target) as board:
             yield Target(board)
+    elif isinstance(target, str) and private:
+        shared = _named(target)
+        with type(shared.runtime)() as runtime:
+            yield replace(shared, runtime=runtime)
     else:
         chosen = target if isinstance(target, Target) else _named(target)
         with chosen.runtime.lock:
@@ -57,4 +61,6 @@ def _named(name: str) -> Target:
         return Target(runtimes.get("pico"))
     if name == "host":
         raise InputError("the target `host` is the reference itself and runs no device code")
+    if name == "native":
+        raise InputError("the target `native` runs no MicroPython: use `micropython` here")
     raise InputError(f"unknown target {name!r}: give a serial port or one of {', '.join(NAMES)}")

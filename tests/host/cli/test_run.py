@@ -40,7 +40,7 @@ def test_the_summary_goes_to_output_and_the_notes_to_error(run):
     assert status == 0
     assert float(lines["heart rate"].split()[0]) == pytest.approx(72, abs=3)
     assert lines["states"].startswith("ok")
-    assert "NumPy reference" in lines["computed by"]
+    assert "(target native, " in lines["computed by"]
     assert "note: rate: 250 Hz, from the clock in column time_ms" in err
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from microbeat.build.variants import is_viper
 
+_STAGE_PACKAGES = ("ubeat.viper.", "ubeat.stages.")  # as built, and as written
 _ARITHMETIC: dict[type[ast.AST], Callable[..., int]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -75,7 +76,7 @@ def viper_functions(name: str, read: Callable[[str], str]) -> dict[str, Function
                     fold.constants[constant] = value
             case ast.FunctionDef() if is_viper(node):
                 scope[node.name] = Function(f"{name}.{node.name}", fold.visit(node), scope)
-            case ast.ImportFrom(str(module), aliases, 0) if module.startswith("ubeat.viper."):
+            case ast.ImportFrom(str(module), aliases, 0) if module.startswith(_STAGE_PACKAGES):
                 theirs = viper_functions(module, read)
                 scope.update(
                     {a.asname or a.name: theirs[a.name] for a in aliases if a.name in theirs}
