@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> Non
     )
     ranges.add_arguments(parser)
     parser.add_argument(
-        "--rate", metavar="HZ", type=_rate_hz, help="samples a second, if the file does not say"
+        "--rate", metavar="HZ", type=rate_hz, help="samples a second, if the file does not say"
     )
     parser.add_argument(
         "--columns",
@@ -86,7 +86,7 @@ def print_notes(notes: Iterable[str], prefix: str = "") -> None:
         print(f"{prefix}{label}{note}", file=sys.stderr)
 
 
-def _rate_hz(text: str) -> float:
+def rate_hz(text: str) -> float:
     from microbeat.readers.limits import check_rate
 
     try:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import argparse
-import csv
-import json
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from microbeat.cli import inputs
+from microbeat.cli.event_lines import write_csv, write_jsonl
 from microbeat.events import Event
-from microbeat.output import atomic_write, check_output, spreadsheet_safe
+from microbeat.output import atomic_write, check_output
 
 if TYPE_CHECKING:
     from microbeat.readers import Recording
@@ -21,6 +20,7 @@ EXAMPLE = """
 microbeat run ecg.csv --profile ecg
 microbeat run seat.log --profile piezo --rate 172.15 --target pico
 microbeat run phone.csv --profile imu --columns X,Y,Z -o events.jsonl
+python logger.py | microbeat run - --profile pulse --rate 100
 """
 _FORMAT_BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".csv": "csv"}
 
@@ -39,10 +39,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from microbeat.cli.piped import run_live
     from microbeat.cli.summary import summarise
 
     check_output(args.output, [args.file])
-    recording = inputs.load(args)
+    with ExitStack() as stack:
+        if args.file == "-" and run_live(args, stack):
+            return 0
+        recording = inputs.load(args)
     sources = [*recording.files, args.profile or args.file]
     check_output(args.output, sources)
     events = inputs.find_events(recording, args.target)
@@ -50,18 +54,12 @@ def execute(args: argparse.Namespace) -> int:
     chosen = args.format or _FORMAT_BY_SUFFIX.get(Path(args.output or "").suffix.lower())
     with atomic_write(args.output, sources) as stream:
         if chosen == "jsonl":
-            stream.writelines(json.dumps(event.to_dict()) + "\n" for event in events)
+            write_jsonl(stream, events)
         elif chosen == "csv":
-            _write_csv(stream, events)
+            write_csv(stream, events)
         else:
             stream.write(summarise(recording, events, args.target))
     return 0
-
-
-def _write_csv(stream: IO[str], events: Sequence[Event]) -> None:
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(field.name for field in fields(Event))
-    writer.writerows(map(spreadsheet_safe, astuple(event)) for event in events)
 
 
 def _replay_notes(recording: Recording, events: Sequence[Event]) -> list[str]:

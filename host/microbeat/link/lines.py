@@ -97,6 +97,11 @@ def parse_line(text: bytes) -> Line | None:
         return None
 
 
+def format_line(number: int, body: str) -> bytes:
+    checked = f"{number} {body}".encode()
+    return b"$%s *%04X\n" % (checked, crc_hqx(checked, 0xFFFF))
+
+
 def _content(kind: str, body: str) -> Content | None:
     if kind == "error":
         return Fault(body)

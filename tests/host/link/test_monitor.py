@@ -3,12 +3,16 @@
 import json
 import socket
 
+import numpy as np
 import pytest
 
+from microbeat import process
 from microbeat.cli import main
 from microbeat.link import receiver
 from microbeat.link.capture import read_capture
 from microbeat.link.dashboard import plot
+from microbeat.link.waveform import waveform
+from microbeat.simulate import simulate
 from tests.host.link.wire_lines import beat, line, run_of
 
 
@@ -121,3 +125,38 @@ def test_an_absent_port_is_named_and_no_capture_is_left(capsys, tmp_path):
 
 def test_the_plot_leaves_a_blank_for_a_withheld_interval():
     assert plot([800, None, 900, 1000], 2) == [" 1000 ms   ▁█", "  800 ms ▁ ██"]
+
+
+ECG = simulate("ecg", seconds=20, rate_hz=250).samples.ravel()
+
+
+def sketch(accept, seen):
+    with accept() as client:
+        client.sendall(b"Ready\r\n" + b"".join(b"%d\r\n" % value for value in ECG))
+    yield lambda: seen.trouble
+
+
+def test_a_sketchs_numbers_give_events_and_a_capture(monitor, tmp_path):
+    status, out, err = monitor(sketch, f"-p ecg --rate 250 --format jsonl -o {tmp_path}/uno.txt")
+    assert status == 0
+    events = [json.loads(text) for text in out.splitlines()]
+    assert len(events) > 35
+    assert events == [e.to_dict() for e in process(ECG, 250, "ecg", "native")][: len(events)]
+    assert err.count("board printed") == 1
+    capture = read_capture(tmp_path / "uno.txt")
+    assert np.array_equal(capture.samples.ravel(), ECG)
+    assert (capture.profile.name, capture.rate_hz, capture.exact) == ("ecg", 250, True)
+
+
+def test_without_a_profile_the_live_view_draws_the_wave_and_asks_for_one(monitor, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    _, out, _ = monitor(sketch, "--rate 250 --format live")
+    for shown in ("give --profile", "the last 4 s", f" {ECG[-1000:].max()} ", "⡇"):
+        assert shown in out
+
+
+def test_the_waveform_keeps_a_spike_and_leaves_a_gap_blank():
+    values = np.ma.zeros(401, int)
+    values[150], values[300:] = 9, np.ma.masked
+    assert waveform(values, 4, 2, 2, ascii_only=True) == ["9  *  ", "0 *** "]
+    assert waveform(values, 2, 1, 2, ascii_only=False) == ["0 ⣸⡀"]
