@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from microbeat.errors import MicrobeatError
 from microbeat.events import Event
+from microbeat.packages import named_if_missing
 
 if TYPE_CHECKING:
     from microbeat.api import process
@@ -28,5 +29,6 @@ _LAZY = {"Stream": "microbeat.stream", "process": "microbeat.api", "read": "micr
 
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
-        return getattr(import_module(_LAZY[name]), name)
+        with named_if_missing():
+            return getattr(import_module(_LAZY[name]), name)
     raise AttributeError(f"module 'microbeat' has no attribute {name!r}")

@@ -19,3 +19,7 @@ class TargetError(MicrobeatError, RuntimeError):
 
 class MissingRuntimeError(TargetError):
     """A runtime is not installed. The message says how to get it."""
+
+
+class MissingPackageError(MicrobeatError, ModuleNotFoundError):
+    """A light install lacks a package that this feature needs."""

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from microbeat import __version__
 from microbeat.errors import MicrobeatError
+from microbeat.packages import named_if_missing
 
 COMMANDS = {
     "demo": "run the device code in MicroPython on a synthetic signal",
@@ -59,15 +60,20 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+def _execute(words: list[str]) -> int:
     parser = _parser(words[0] if words else None)
     args = parser.parse_args(words)
     if not hasattr(args, "execute"):
         parser.print_help()
         return 0
+    return int(args.execute(args))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
-        status = int(args.execute(args))
+        with named_if_missing():
+            status = _execute(words)
         sys.stdout.flush()
         return status
     except BrokenPipeError:

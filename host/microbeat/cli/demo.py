@@ -65,7 +65,7 @@ def execute(args: argparse.Namespace) -> int:
     profile = ranges.profile(args.profile, args)
     made = _simulate(profile)
     place = _PLACES.get(args.target, f"on the board at {args.target}")
-    with progress_bar(f"Running the device code {place}") as advance:
+    with progress_bar(f"Running the device code {place}", reference=False) as advance:
         events = process(made.samples, made.rate_hz, profile, args.target, progress=advance)
 
     console = Console(highlight=False, markup=False, soft_wrap=True)

@@ -58,7 +58,7 @@ def load(args: argparse.Namespace, *, exclude: Iterable[str] = ()) -> Recording:
     from microbeat.design import design
     from microbeat.readers import read_for_profile
 
-    with progress_bar("reading") as progress:
+    with progress_bar("reading", reference=False) as progress:
         recording = read_for_profile(
             args.file, args.profile, args.rate, args.columns, exclude=exclude, progress=progress
         )
@@ -76,7 +76,7 @@ def load(args: argparse.Namespace, *, exclude: Iterable[str] = ()) -> Recording:
 
 def find_events(recording: Recording, target: str = "host") -> list[Event]:
     """The recording's events, computed under a progress bar."""
-    with progress_bar(f"running on {target}") as progress:
+    with progress_bar(f"running on {target}", reference=target == "host") as progress:
         return recording.find_events(target, progress=progress)
 
 

@@ -4,13 +4,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from importlib.util import find_spec
 
 _QUIET_S = 0.5
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function that takes the share done, from 0 to 1. Only a terminal gets the bar."""
+def progress_bar(label: str, *, reference: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done, from 0 to 1. Only a terminal gets the bar.
+
+    Work that cannot run the `reference` is spared the import of Numba.
+    """
+    if not (sys.stderr.isatty() and find_spec("rich")):
+        yield lambda share: None
+        return
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 
@@ -21,7 +28,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     show_at = time.monotonic() + _QUIET_S
 
     def advance(share: float) -> None:
-        if sys.stderr.isatty() and time.monotonic() > show_at:
+        if time.monotonic() > show_at:
             bar.start()
         bar.update(task, completed=share)
 
@@ -30,7 +37,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         bar.start()
 
     try:
-        with _on_compile(explain_wait) if sys.stderr.isatty() else nullcontext():
+        with _on_compile(explain_wait) if reference else nullcontext():
             yield advance
     finally:
         if bar.live.is_started:

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from microbeat.errors import InputError, MicrobeatError
+from microbeat.packages import named_if_missing
 from microbeat.readers import arrays, formats, frames, limits
 from microbeat.readers.decoding import text_blocks
 from microbeat.readers.frames import Frames
@@ -33,7 +34,8 @@ def named_errors(name: str) -> Iterator[None]:
     """Turn whatever goes wrong with a file into one line that starts with its name."""
     shown = "standard input" if name == "-" else name
     try:
-        yield
+        with named_if_missing():
+            yield
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
     except MicrobeatError:
