@@ -11,9 +11,18 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-_FORMAT_VERSION = const(1)
+# Declared: bus
+_PLAN_VERSION = const(0)
+_PLAN_CHANNELS = const(1)
+_PLAN_HOP = const(2)
+_PLAN_BUS_WORDS = const(3)
+_PLAN_EVENTS_AT = const(4)
+_PLAN_STEPS = const(5)
+_PLAN_WORDS = const(6)
 _BUS_PADDED = const(1)
 _EVENT_WORDS = const(10)
+_FORMAT_VERSION = const(1)
+# End of declared
 
 
 def zeros(count: int) -> "array[int]":
@@ -33,15 +42,15 @@ class Pipeline:
         words: "Sequence[int]",
         on_event: "Callable[[array[int]], object]",
     ) -> None:
-        if words[0] != _FORMAT_VERSION or words[5] != len(stage_names):
+        if words[_PLAN_VERSION] != _FORMAT_VERSION or words[_PLAN_STEPS] != len(stage_names):
             raise ValueError("the plan is damaged or of another version")
-        self.channels = words[1]
-        self.hop = words[2]
-        self.bus = zeros(words[3])
-        self._own = array("i", (0, self.hop * self.channels, words[4]))
+        self.channels = words[_PLAN_CHANNELS]
+        self.hop = words[_PLAN_HOP]
+        self.bus = zeros(words[_PLAN_BUS_WORDS])
+        self._own = array("i", (0, self.hop * self.channels, words[_PLAN_EVENTS_AT]))
         self._feed = backend.load("run_hops").feed
         steps = []
-        at = 6
+        at = _PLAN_WORDS
         for name in stage_names:
             module = backend.load(name)
             state = zeros(words[at])

@@ -9,16 +9,20 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: bus
+_BUS_INPUT = const(5)
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_EVENT_WORDS = const(10)
+_MISSING = const(-536_870_912)
+# End of declared
+
+
 # The pipeline's own words.
 _FILLED = const(0)
 _HOP_WORDS = const(1)
 _EVENTS = const(2)
 
-_BUS_INPUT = const(5)
-_TABLE_COUNT = const(0)
-_TABLE_ROWS = const(3)
-_EVENT_WORDS = const(10)
-_MISSING = const(-(1 << 29))
 _LEAST_PROBED = const(8)
 
 

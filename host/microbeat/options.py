@@ -10,13 +10,15 @@ from microbeat.errors import ProfileError
 class Options:
     """Each getter fails with a message that names the place, the key and what it takes.
 
-    A key without a default is required.
+    A key without a default is required. Once a stage's options are `declared`, their limits and
+    defaults hold wherever a getter is given none, and limits that it is given only narrow them.
     """
 
     def __init__(self, values: Mapping[str, Any], where: str) -> None:
         self._values = values
         self._known: set[str] = set()
         self.where = where
+        self.declared: Mapping[str, Mapping[str, Any]] = {}
 
     def __contains__(self, key: str) -> bool:
         self._known.add(key)
@@ -26,6 +28,8 @@ class Options:
         return ProfileError(f"{self.where}: {cause}")
 
     def _get(self, key: str, default: Any) -> Any:
+        if default is None:
+            default = self.declared.get(key, {}).get("default")
         if key not in self and default is None:
             raise self.error(f"`{key}` is missing")
         return self._values.get(key, default)
@@ -33,20 +37,27 @@ class Options:
     def _refusal(self, key: str, wanted: str) -> ProfileError:
         return self.error(f"`{key}` must be {wanted}, not {repr(self._values.get(key))[:60]}")
 
-    def number(self, key: str, low: float, high: float, default: float | None = None) -> float:
+    def number(
+        self, key: str, low: float = -math.inf, high: float = math.inf, default: float | None = None
+    ) -> float:
+        entry = self.declared.get(key, {})
+        least, most = entry.get("number") or entry.get("whole") or (low, high)
+        low, high = max(low, least), min(high, most)
         value = self._get(key, default)
         if type(value) is bool or not isinstance(value, int | float) or not low <= value <= high:
             raise self._refusal(key, f"a number from {low:g} to {high:g}")
         return float(value)
 
-    def whole(self, key: str, low: int, high: int, default: int | None = None) -> int:
+    def whole(
+        self, key: str, low: float = -math.inf, high: float = math.inf, default: int | None = None
+    ) -> int:
         value = self.number(key, low, high, default)
         if value != math.floor(value):
             raise self._refusal(key, "a whole number")
         return int(value)
 
     def flag(self, key: str, default: bool = False) -> bool:
-        value = self._get(key, default)
+        value = self._get(key, self.declared.get(key, {}).get("default", default))
         if not isinstance(value, bool):
             raise self._refusal(key, "true or false")
         return value
@@ -57,7 +68,8 @@ class Options:
             raise self._refusal(key, "text")
         return value
 
-    def choice(self, key: str, choices: Sequence[str], default: str | None = None) -> str:
+    def choice(self, key: str, choices: Sequence[str] = (), default: str | None = None) -> str:
+        choices = choices or self.declared[key]["choice"]
         value = self.text(key, default)
         if value not in choices:
             raise self._refusal(key, f"one of {', '.join(choices)}")
@@ -69,6 +81,10 @@ class Options:
         if not isinstance(values, list) or not all(isinstance(item, kind) for item in values):
             raise self._refusal(key, f"a list of {wanted}")
         return values
+
+    def undeclared_keys(self) -> set[str]:
+        """Those that were asked for, though no declaration has them."""
+        return self._known - set(self.declared)
 
     def refuse_unknown_keys(self) -> None:
         """A misspelt option must not pass for its default."""

@@ -3,17 +3,26 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 1
-WORD_LIMIT = 2**30 - 1
-INPUT_AT = 5
-TABLE_HEADER_WORDS = 3
-MARK_WORDS = 9
-EVENT_WORDS = 10
+# Declared: bus
+_BUS_INPUT = 5
+_TABLE_ROWS = 3
+_MARK_WORDS = 9
+_EVENT_WORDS = 10
+_FORMAT_VERSION = 1
+_WORD_LIMIT = 1_073_741_823
+# End of declared
+
+FORMAT_VERSION = _FORMAT_VERSION
+WORD_LIMIT = _WORD_LIMIT
+INPUT_AT = _BUS_INPUT
+TABLE_HEADER_WORDS = _TABLE_ROWS
+MARK_WORDS = _MARK_WORDS
+EVENT_WORDS = _EVENT_WORDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +72,19 @@ class Table:
         return TABLE_HEADER_WORDS + self.capacity * self.width
 
 
+class StateSpan(NamedTuple):
+    """A named part of a step's state: `each` runs of `words`, and the range of their values."""
+
+    name: str
+    first: int
+    """Counted from the end of the parameters."""
+    words: int
+    stride: int
+    each: int
+    least: int
+    most: int
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
     name: str
@@ -75,6 +97,9 @@ class Step:
     bounds: Mapping[str, int] = field(default_factory=dict)
     """The largest magnitude that each accumulator can reach, for any input."""
     summary: str = ""
+    state: tuple[StateSpan, ...] = ()
+    ranges: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """Of a signal's values, or of each word of a row. The last holds for any further words."""
 
     def param_words(self) -> list[int]:
         words: list[int] = []

@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from microbeat.declarations import declaration
 from microbeat.declarations.names import device_source
-from microbeat.design.pantompkins.gain import VALUES
 from microbeat.plan import MARK_WORDS, Signal
 from microbeat.reference.bus import AGE_US, CHANNEL, CLIPPED, FLAT, KIND
 from tests.parity.alone import copied
 
+VALUES = declaration("gain").constants["WINDOW_VALUES"]
 _AGE_FIRST = ("qrs", "upstroke", "thresholds", "turns", "modulation")
 _UNLIKE_CHANNELS = ("period",)
 _WINDOWS = ("gain", "orient")

@@ -10,16 +10,27 @@ high parts away from it gives the same low sum, which the plan proves to fit a w
 import micropython
 from micropython import const
 
-# Byte offsets into the parameters.
-_SOURCE = const(0)
-_SINK = const(4)
-_CHANNELS = const(8)
-_FRAMES = const(12)
-_SECTIONS = const(16)
-_COEFFICIENTS = const(20)
-_ROW_BYTES = const(20)
-
+# Declared: bandpass
+_SECTION_WORDS = const(5)
 _FRACTION_BITS = const(14)
+_SOURCE = const(0)
+_SINK = const(1)
+_CHANNELS = const(2)
+_FRAMES = const(3)
+_SECTIONS = const(4)
+_COEFFICIENTS = const(5)
+# End of declared
+
+
+# Byte offsets into the parameters.
+_SOURCE_BYTE = const(4 * _SOURCE)
+_SINK_BYTE = const(4 * _SINK)
+_CHANNELS_BYTE = const(4 * _CHANNELS)
+_FRAMES_BYTE = const(4 * _FRAMES)
+_SECTIONS_BYTE = const(4 * _SECTIONS)
+_COEFFICIENTS_BYTE = const(4 * _COEFFICIENTS)
+_ROW_BYTES = const(4 * _SECTION_WORDS)
+
 
 # Words on the stack. Add one to _LDR_Rn_STACK or _STR_Rn_STACK.
 _TO_SINK = const(0)
@@ -55,25 +66,25 @@ def step(r0, r1, r2):
     mov(r7, r11)
     push({r4, r5, r6, r7})
     data(2, _SUB_SP + _STACK_WORDS)
-    ldr(r7, [r0, _SINK])
+    ldr(r7, [r0, _SINK_BYTE])
     lsl(r7, r7, 2)
     add(r7, r7, r1)
     data(2, _STR_R7_STACK + _TO)
-    ldr(r6, [r0, _CHANNELS])
+    ldr(r6, [r0, _CHANNELS_BYTE])
     lsl(r6, r6, 2)
     mov(lr, r6)  # bytes from one frame to the next
-    ldr(r7, [r0, _FRAMES])
+    ldr(r7, [r0, _FRAMES_BYTE])
     mul(r7, r6)
     data(2, _STR_R7_STACK + _SIGNAL_BYTES)
-    mov(r6, _COEFFICIENTS)
+    mov(r6, _COEFFICIENTS_BYTE)
     add(r6, r6, r0)
-    ldr(r7, [r0, _SECTIONS])
+    ldr(r7, [r0, _SECTIONS_BYTE])
     mov(r2, _ROW_BYTES)
     mul(r7, r2)
     add(r7, r7, r6)
     data(2, _STR_R7_STACK + _ROWS_END)
     data(2, _STR_R7_STACK + _STATE)
-    ldr(r0, [r0, _SOURCE])
+    ldr(r0, [r0, _SOURCE_BYTE])
     lsl(r0, r0, 2)
     add(r0, r0, r1)
 

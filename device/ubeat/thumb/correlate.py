@@ -14,13 +14,23 @@ apart, so that the next offset needs the next signal word. Its first half is pai
 import micropython
 from micropython import const
 
-# Byte offsets into the job.
+# Declared: filters/family
 _JOB_PATTERN = const(0)
-_JOB_SIGNAL = const(4)
-_JOB_TERMS = const(8)
-_JOB_STRIDE = const(12)
-_JOB_COUNT = const(16)
-_JOB_SINK = const(20)
+_JOB_SIGNAL = const(1)
+_JOB_TERMS = const(2)
+_JOB_STRIDE = const(3)
+_JOB_COUNT = const(4)
+_JOB_SINK = const(5)
+# End of declared
+
+
+# Byte offsets into the job.
+_JOB_PATTERN_BYTE = const(4 * _JOB_PATTERN)
+_JOB_SIGNAL_BYTE = const(4 * _JOB_SIGNAL)
+_JOB_TERMS_BYTE = const(4 * _JOB_TERMS)
+_JOB_STRIDE_BYTE = const(4 * _JOB_STRIDE)
+_JOB_COUNT_BYTE = const(4 * _JOB_COUNT)
+_JOB_SINK_BYTE = const(4 * _JOB_SINK)
 
 # Words on the stack. Add one to an instruction that ends in _STACK.
 _PATTERN = const(0)
@@ -84,16 +94,16 @@ def correlate(r0, r1, r2):
     mov(r4, r8)
     mov(r5, r9)
     push({r4, r5})
-    ldr(r3, [r0, _JOB_SINK])
+    ldr(r3, [r0, _JOB_SINK_BYTE])
     lsl(r3, r3, 2)
     add(r3, r3, r2)
-    ldr(r2, [r0, _JOB_SIGNAL])
+    ldr(r2, [r0, _JOB_SIGNAL_BYTE])
     add(r2, r2, r1)
-    ldr(r4, [r0, _JOB_PATTERN])
+    ldr(r4, [r0, _JOB_PATTERN_BYTE])
     add(r1, r1, r4)
-    ldr(r4, [r0, _JOB_TERMS])
-    ldr(r5, [r0, _JOB_STRIDE])
-    ldr(r6, [r0, _JOB_COUNT])
+    ldr(r4, [r0, _JOB_TERMS_BYTE])
+    ldr(r5, [r0, _JOB_STRIDE_BYTE])
+    ldr(r6, [r0, _JOB_COUNT_BYTE])
     data(2, _SUB_SP + _HALF_THE_STACK, _SUB_SP + _HALF_THE_STACK, _POINT_R0_STACK)
     data(2, _STM_R0_R1_TO_R6)  # _PATTERN to _LEFT
     b(MORE_OFFSETS)

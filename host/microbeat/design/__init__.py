@@ -63,8 +63,11 @@ def _design(profile: Profile, rate_hz: float, channels: int) -> Plan:
         options.where = f"profile {profile.name} at {rate_hz:g} Hz, stage {name}"
         if (kind == "report") != (number == len(profile.stages)):
             raise options.error("the last stage, and no other, must be of kind `report`")
-        builder.begin(name, options)
-        builder.streams[name] = _designer(kind, options)(builder, options)
+        designer = _designer(kind, options)
+        builder.begin(name, options, kind)
+        builder.streams[name] = designer(builder, options)
+        if options.declared and (asked := options.undeclared_keys() - {"kind", "name"}):
+            raise TypeError(f"{kind} reads {', '.join(asked)}, which it does not declare")
         options.refuse_unknown_keys()
     steps = tuple(builder.steps)
     return Plan(profile.name, rate_hz, channels, builder.hop, builder.bus_words, steps)

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from microbeat.declarations import declaration, declared_names, expressions
+from microbeat.declarations.model import Entry
+from microbeat.declarations.names import own_name, stored_name
+from microbeat.design.proof import SIGNALS, MisfitError, Written, prove
 from microbeat.options import Options
 from microbeat.plan import INPUT_AT, MARK_WORDS, WORD_LIMIT, Signal, Step, Table
 from microbeat.profiles import DEFAULT_RANGES, Range
@@ -33,12 +37,17 @@ class Builder:
         self.bus_words = INPUT_AT + hop * channels
         self.steps: list[Step] = []
         self.streams: dict[str, Signal | Table] = {}
+        self.written: dict[int, Written] = {}
         self._name = ""
+        self._inputs: Mapping[str, Entry] = {}
         self._options = Options({}, "")
 
-    def begin(self, name: str, options: Options) -> None:
-        """Steps added from now on belong to the profile's stage `name`."""
-        self._name, self._options = name, options
+    def begin(self, name: str, options: Options, kind: str = "") -> None:
+        """Steps added from now on belong to the profile's stage `name`, which is of `kind`."""
+        self._name, self._options, self._inputs = name, options, {}
+        if own_name(kind) in declared_names():
+            self._inputs = declaration(kind).inputs
+            options.declared = {**self._inputs, **declaration(kind).options}
 
     def hops(self, seconds: float) -> int:
         """A duration as a number of hops, at least one."""
@@ -60,7 +69,11 @@ class Builder:
 
     def _stream(self, key: str) -> Signal | Table:
         names = list(self.streams)
-        return self.streams[self._options.choice(key, names, names[-1])]
+        name = self._options.choice(key, names, names[-1])
+        stream = self.streams[name]
+        if key in self._inputs and (cause := unfit(self.written[stream.at], self._inputs[key])):
+            raise self._options.error(f"`{key}` {cause}")
+        return stream
 
     def new_signal(self, like: Signal, **changes: Any) -> Signal:
         """Room for a signal that differs from `like` in `changes`."""
@@ -78,16 +91,43 @@ class Builder:
         stage: str,
         params: Any,
         *,
-        state_words: int,
         output: Signal | Table,
-        bounds: Mapping[str, float],
+        state_words: int | None = None,
+        bounds: Mapping[str, float] | None = None,
         summary: str = "",
     ) -> None:
-        """Append a step, or refuse it if one of its `bounds` does not fit a word."""
+        """Append a step, or refuse it if it breaks its declaration or a bound passes a word.
+
+        `bounds` are those that need more than the declaration's arithmetic, as a filter's do.
+        """
         taken = sum(step.name.partition(".")[0] == self._name for step in self.steps)
         name = f"{self._name}.{taken + 1}" if taken else self._name
-        proof = {what: int(-(-bound // 1)) for what, bound in bounds.items()}
-        step = Step(name, stage, params, state_words, output, proof, summary)
+        proof = {what: int(-(-bound // 1)) for what, bound in (bounds or {}).items()}
+        if own_name(stage) in declared_names():
+            try:
+                written, state, words_, derived = prove(
+                    declaration(stage), params, output, self.written, self.hop * self.channels
+                )
+            except MisfitError as error:
+                raise self._options.error(str(error)) from None
+            assert state_words in (None, words_), f"{stage} declares {words_} words of state"
+            state_words = words_
+            proof |= derived
+        else:  # UNDECLARED: goes once every stage has its declaration.
+            assert state_words is not None
+            table = isinstance(output, Table)
+            carries = "mark" if table else "signal"
+            most = WORD_LIMIT if isinstance(output, Table) else output.bound
+            row = declaration("bus").row_ranges("mark") if table else {}
+            ranges = (
+                row
+                if getattr(output, "width", 0) == MARK_WORDS
+                else {"value": expressions.Range(-most, most)}
+            )
+            written, state = Written(output, carries, ranges), ()
+        self.written[output.at] = written
+        stage = stored_name(stage)
+        step = Step(name, stage, params, state_words, output, proof, summary, state, written.ranges)
         words = step.param_words()
         proof.setdefault("parameters", max(map(abs, words)))
         proof.setdefault("index", max(len(words) + state_words, self.bus_words))
@@ -99,3 +139,34 @@ class Builder:
         if state_words > _MAX_STATE_WORDS:
             raise self._options.error(f"it needs {state_words // 256} KiB, too much for a board")
         self.steps.append(step)
+
+
+def unfit(written: Written, wanted: Entry) -> str | None:
+    """Why a stream cannot be a stage's declared input, or None if it can."""
+    stream = written.stream
+    if not written.suits(carries := wanted["carries"]):
+        kinds = [carries] if isinstance(carries, str) else carries
+        if kinds == ["signal"] or (kinds == ["mark"] and written.carries in SIGNALS):
+            needs, has = ("detector", "signal") if kinds == ["mark"] else ("signal", "detector")
+            return f"must name a {needs}, not a {has}"
+        return (
+            f"must name a stage that gives {_in_words(kinds)}, not {_in_words([written.carries])}"
+        )
+    if not isinstance(stream, Signal):
+        return None
+    least, most = wanted.get("channels", (1, stream.channels))
+    if not least <= stream.channels <= most:
+        takes = f"{least} to {most}" if least < most else str(most)
+        return f"must have {takes} channel{'s' * (most > 1)}, not {stream.channels}"
+    least, most = wanted.get("rate_hz", (0, stream.rate_hz))
+    if not least <= stream.rate_hz <= most:
+        return f"works at {least:g} to {most:g} Hz, not {stream.rate_hz:.4g} Hz: resample first"
+    if stream.bound > wanted.get("most", WORD_LIMIT):
+        bits = wanted["most"].bit_length() + 1
+        return f"must come from a `normalise` of at most {bits} bits"
+    return None
+
+
+def _in_words(kinds: list[str]) -> str:
+    words = {"signal": "a signal", "bytes": "bytes, as `to_bytes` does", "guide": "a guide"}
+    return " or ".join(words.get(kind, f"{kind} rows") for kind in kinds)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from microbeat.declarations.names import host_module
-from microbeat.plan import INPUT_AT, WORD_LIMIT, Plan, Signal, Step
+from microbeat.plan import INPUT_AT, Plan, Signal, Step
 from microbeat.reference.bus import Bus, Marks, Words
 
 __all__ = ["Bus", "Marks", "run"]
@@ -21,7 +21,7 @@ def run(
 ) -> Bus:
     """Run a plan on (samples, channels) counts and keep every step's output.
 
-    With `check_bounds`, an output beyond what the designer proved raises OverflowError.
+    With `check_bounds`, an output or a state beyond its declared width raises OverflowError.
     """
     hops = len(counts) // plan.hop + 1
     bus = Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
@@ -32,21 +32,28 @@ def run(
         else:
             bus.signals[step.output.at] = output
         if check_bounds:
-            _check(step, output)
+            check_widths(step, output, bus)
+        bus.held.clear()
         if progress:
             progress(done / len(plan.steps))
     return bus
 
 
-def _check(step: Step, output: Words | Marks) -> None:
-    if isinstance(step.output, Signal):
-        limits = [("a value", np.abs(np.asarray(output)), step.output.bound)]
+def check_widths(step: Step, output: Words | Marks, bus: Bus) -> None:
+    """Raise OverflowError if the step, just run, left a range that its proof starts from."""
+    limits: list[tuple[str, ArrayLike, tuple[int, int]]] = []
+    if isinstance(output, Marks):
+        assert not isinstance(step.output, Signal)
+        limits.append(("a row count", np.bincount(output.hop), (0, step.output.capacity)))
+        for at, (name, allowed) in enumerate(step.ranges.items()):
+            end = None if at + 1 == len(step.ranges) else at + 1
+            limits.append((f"a row's {name}", output.rows[:, at:end], allowed))
     else:
-        assert isinstance(output, Marks)
-        limits = [
-            ("a word", np.abs(output.rows), WORD_LIMIT),
-            ("a row count", np.bincount(output.hop), step.output.capacity),
-        ]
-    for what, values, limit in limits:
-        if values.max(initial=0) > limit:
-            raise OverflowError(f"step {step.name}: {what} of {values.max()} is over {limit}")
+        limits.append(("a value", output, step.ranges["value"]))
+    state = {span.name: (span.least, span.most) for span in step.state}
+    limits += [(f"its {name}", values, state[name]) for name, values in bus.held]
+    for what, values, (least, most) in limits:
+        lowest, highest = np.min(values, initial=least), np.max(values, initial=most)
+        if lowest < least or highest > most:
+            worst = highest if highest > most else lowest
+            raise OverflowError(f"step {step.name}: {what} of {worst} is not in {least} to {most}")

@@ -12,7 +12,7 @@ import numpy as np
 from microbeat import paths
 from microbeat.build.variants import derive
 from microbeat.declarations.names import device_source
-from microbeat.plan import INPUT_AT
+from microbeat.plan import INPUT_AT, WORD_LIMIT
 from microbeat.reference.bus import LOUD
 from microbeat.samples import MISSING
 
@@ -90,6 +90,7 @@ class Audit:
         }
         self._namespaces = []
         self._peak = (0, "")
+        self._widths = [_widths(step) for step in plan.steps]
         self.peaks = {step.name: (0, "") for step in plan.steps}
         self.pipeline = self._load("ubeat.pipeline").Pipeline(plan.stage_names(), plan.words(), len)
 
@@ -126,6 +127,12 @@ class Audit:
             raise BrokenRuleError(f"step {step.name} wrote outside its output")
         if index and bus[_FLAGS] not in (flags, flags | LOUD):
             raise BrokenRuleError(f"step {step.name} changed a flag other than LOUD")
+        names, least, most = self._widths[index]
+        words = np.frombuffer(state, np.int32)[len(state) - len(names) :]
+        for at in np.flatnonzero((words < least) | (words > most)):
+            raise BrokenRuleError(
+                f"step {step.name}: {names[at]} of {words[at]} is not in {least[at]} to {most[at]}"
+            )
 
     def _new_peak(self, value, place):
         self._peak = abs(value), place
@@ -175,6 +182,16 @@ class Audit:
             exec(compile(tree, path, "exec"), names)
             self._modules[name] = SimpleNamespace(**names)
         return self._modules[name]
+
+
+def _widths(step):
+    """The name, the least and the most of each word of a step's state."""
+    names = np.empty(step.state_words, object)
+    least, most = np.outer([-WORD_LIMIT - 1, WORD_LIMIT], np.ones(step.state_words, int))
+    for span in step.state:
+        at = span.first + span.stride * np.arange(span.each)[:, None] + np.arange(span.words)
+        names[at], least[at], most[at] = span.name, span.least, span.most
+    return names, least, most
 
 
 def _broken(what):

@@ -1,18 +1,19 @@
 """Each filter's worst input comes close to the designer's bound and does not pass it."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal as dsp
 
-from microbeat.design import bandpass, design, resample
+from microbeat.design import design
+from microbeat.design.filters import bandpass, resample
 from microbeat.errors import ProfileError
 from microbeat.plan import WORD_LIMIT
 from microbeat.profiles import MAX_RATE_HZ, load_profile, profile_names
-from microbeat.reference import bandpass as reference_bandpass
+from microbeat.reference.filters import bandpass as reference_bandpass
 from tests.device.proof.instrumented import Audit
-from tests.stages.filters.plans import BANDS, Band, begin, filter_plan, finish
+from tests.stages.filters.plans import BANDS, Band, begin, bus_of, filter_plan, finish
 
 RESPONSE_FRAMES = 2400
 
@@ -28,7 +29,7 @@ def worst_input(response, bound):
 
 def first_sections(params, count, signal):
     cut = params._replace(sections=count, coefficients=params.coefficients[: 5 * count])
-    return reference_bandpass.run(cut, SimpleNamespace(signals={params.source: signal}))[:, 0]
+    return reference_bandpass.run(cut, bus_of({params.source: signal}))[:, 0]
 
 
 def on_the_device(plan, signal):
@@ -78,7 +79,7 @@ def test_the_sums_inside_a_biquad_keep_to_their_bounds(band):
         )
         x, y = (first_sections(step.params, n, signal) for n in (count - 1, count))
         zeros = np.convolve(x, [1, b1, b2])[: len(x)]
-        terms = np.array([zeros[2:], y[1:-1], y[:-2]]) >> bandpass.FRACTION_BITS
+        terms = np.array([zeros[2:], y[1:-1], y[:-2]]) >> bandpass._FRACTION_BITS
         high_sums = np.cumsum(terms * np.array([[gain], [a1], [a2]]), axis=0)
 
         bound = step.bounds[f"section {count} zeros"]
@@ -118,17 +119,18 @@ def test_interpolation_reaches_its_bound(factor_bits, twice):
 def test_a_bound_one_over_a_word_is_refused():
     _, step = filter_plan(Band(100, 5, 15, 2))
     builder, _ = begin(100, 1, 24, {})
-    given = {"state_words": 0, "output": step.output}
-    builder.add("bandpass", step.params, bounds={"sum": WORD_LIMIT}, **given)
+    params = step.params._replace(source=builder.streams["input"].at)
+    given = {"output": step.output}
+    builder.add("bandpass", params, bounds={"sum": WORD_LIMIT}, **given)
     with pytest.raises(ProfileError, match="could overflow: sum can reach 1,073,741,824"):
-        builder.add("bandpass", step.params, bounds={"sum": WORD_LIMIT + 1}, **given)
+        builder.add("bandpass", params, bounds={"sum": WORD_LIMIT + 1}, **given)
 
 
 def test_a_filter_that_could_wrap_is_refused(monkeypatch):
     """With the scaling before it taken away, the proof is all that stands guard."""
-    monkeypatch.setattr(bandpass, "FILTER_INPUT_BOUND", WORD_LIMIT)
+    monkeypatch.setattr(bandpass, "_FILTER_INPUT_BOUND", WORD_LIMIT)
     builder, options = begin(100, 1, 24, {})
-    loud = builder.new_signal(builder.streams["input"], bound=2**29)
+    loud = replace(builder.streams["input"], bound=2**29)
     with pytest.raises(ProfileError, match="could overflow: section 1"):
         bandpass.butterworth(builder, options, loud, 5, 15, 2)
 

@@ -1,7 +1,6 @@
 """The assembler kernels against the reference, under Unicorn, so no Pico image is needed."""
 
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,10 +9,10 @@ from hypothesis import strategies as st
 
 from microbeat.design.filters.resample import FILTER_INPUT_BOUND
 from microbeat.paths import DEVICE_PACKAGE
-from microbeat.reference import bandpass
+from microbeat.reference.filters import bandpass
 from tests.device.correlation import Job, expected_sums, jobs
 from tests.device.thumb.cortex_m0 import Function, machine_code
-from tests.stages.filters.plans import BANDS, filter_plan
+from tests.stages.filters.plans import BANDS, bus_of, filter_plan
 
 quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 2**32 - 1)
@@ -73,7 +72,7 @@ def test_bandpass(band, channels, hold, seed):
         signal = FILTER_INPUT_BOUND * random.choice([-1, 1], shape).repeat(hold, 0)[: shape[0]]
     else:
         signal = random.integers(-(2**26), 2**26, shape) >> random.integers(26)
-    wanted = bandpass.run(p, SimpleNamespace(signals={p.source: signal}))
+    wanted = bandpass.run(p, bus_of({p.source: signal}))
 
     state = np.int32(step.param_words() + [0] * step.state_words)
     for before, after in zip(signal.reshape(hops, -1), wanted.reshape(hops, -1), strict=True):

@@ -1,6 +1,7 @@
 """Plans that hold one filter, for tests that drive it directly."""
 
 from functools import cache
+from types import SimpleNamespace
 from typing import NamedTuple
 
 from microbeat.design.builder import Builder
@@ -41,7 +42,7 @@ def begin(rate_hz, channels, hop, values):
     builder.begin("input", Options({}, "test"))
     builder.streams["input"] = condition.add(builder)
     options = Options(values, "test")
-    builder.begin("filter", options)
+    builder.begin("filter", options, "bandpass")
     return builder, options
 
 
@@ -57,3 +58,8 @@ def filter_plan(band, channels=1):
     builder, options = begin(band.rate_hz, channels, HOP, values)
     bandpass.design(builder, options)
     return finish(builder), builder.steps[-1]
+
+
+def bus_of(signals):
+    """As much of a bus as a filter reads."""
+    return SimpleNamespace(signals=signals, hold=lambda **state: None)

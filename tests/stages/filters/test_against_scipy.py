@@ -1,15 +1,13 @@
 """Each fixed-point filter beside SciPy's float one: response, noise and limit cycles."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import signal as dsp
 
 from microbeat.design.filters import resample
 from microbeat.design.filters.bandpass import as_sections
-from microbeat.reference import bandpass, decimate, interpolate
-from tests.stages.filters.plans import BANDS, begin, filter_plan
+from microbeat.reference.filters import bandpass, decimate, interpolate
+from tests.stages.filters.plans import BANDS, begin, bus_of, filter_plan
 
 FRAMES = 4096
 FULL_SCALE = 2**26
@@ -17,7 +15,7 @@ every_band = pytest.mark.parametrize("band", BANDS, ids=str)
 
 
 def fixed_point(stage, params, signal):
-    bus = SimpleNamespace(signals={params.source: np.asarray(signal, np.int64)[:, None]})
+    bus = bus_of({params.source: np.asarray(signal, np.int64)[:, None]})
     return stage.run(params, bus)[:, 0]
 
 

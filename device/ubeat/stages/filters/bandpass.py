@@ -7,16 +7,29 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: bandpass
+_SECTION_B1 = const(0)
+_SECTION_B2 = const(1)
+_SECTION_GAIN = const(2)
+_SECTION_A1 = const(3)
+_SECTION_A2 = const(4)
+_SECTION_WORDS = const(5)
+_FRACTION_BITS = const(14)
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
 _FRAMES = const(3)
 _SECTIONS = const(4)
-# b1, b2, gain, a1, a2 for each section; then, as state, x1, x2, y1, y2 and the remainder for
-# each channel of each section.
 _COEFFICIENTS = const(5)
+_X1 = const(0)
+_X2 = const(1)
+_Y1 = const(2)
+_Y2 = const(3)
+_REMAINDER = const(4)
+_DELAYS_WORDS = const(5)
+# End of declared
 
-_FRACTION_BITS = const(14)
+
 _FRACTION = const((1 << _FRACTION_BITS) - 1)
 
 
@@ -27,20 +40,20 @@ def step(s: ptr32, m: ptr32, extra: object):
     source = s[_SOURCE]
     sink = s[_SINK]
     row = 0
-    state = _COEFFICIENTS + 5 * s[_SECTIONS]
-    while row < 5 * s[_SECTIONS]:
-        b1 = s[row + _COEFFICIENTS]
-        b2 = s[row + (_COEFFICIENTS + 1)]
-        gain = s[row + (_COEFFICIENTS + 2)]
-        a1 = s[row + (_COEFFICIENTS + 3)]
-        a2 = s[row + (_COEFFICIENTS + 4)]
+    state = _COEFFICIENTS + _SECTION_WORDS * s[_SECTIONS]
+    while row < _SECTION_WORDS * s[_SECTIONS]:
+        b1 = s[row + (_COEFFICIENTS + _SECTION_B1)]
+        b2 = s[row + (_COEFFICIENTS + _SECTION_B2)]
+        gain = s[row + (_COEFFICIENTS + _SECTION_GAIN)]
+        a1 = s[row + (_COEFFICIENTS + _SECTION_A1)]
+        a2 = s[row + (_COEFFICIENTS + _SECTION_A2)]
         channel = 0
         while channel < channels:
-            x1 = s[state + 0]
-            x2 = s[state + 1]
-            y1 = s[state + 2]
-            y2 = s[state + 3]
-            low = s[state + 4]
+            x1 = s[state + _X1]
+            x2 = s[state + _X2]
+            y1 = s[state + _Y1]
+            y2 = s[state + _Y2]
+            low = s[state + _REMAINDER]
             i = channel
             while i < end:
                 x = m[source + i]
@@ -56,12 +69,12 @@ def step(s: ptr32, m: ptr32, extra: object):
                 low &= _FRACTION
                 m[sink + i] = y1
                 i += channels
-            s[state + 0] = x1
-            s[state + 1] = x2
-            s[state + 2] = y1
-            s[state + 3] = y2
-            s[state + 4] = low
-            state += 5
+            s[state + _X1] = x1
+            s[state + _X2] = x2
+            s[state + _Y1] = y1
+            s[state + _Y2] = y2
+            s[state + _REMAINDER] = low
+            state += _DELAYS_WORDS
             channel += 1
         source = sink
-        row += 5
+        row += _SECTION_WORDS

@@ -7,30 +7,31 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
-_SINK = const(0)
-_CHANNELS = const(1)
-_FRAMES = const(2)
-_CLIP_SAMPLES = const(3)
-# State, five words a channel.
-_LAST = const(4)
-_JOINED = const(5)
-_LEVEL = const(6)
-_HIGH = const(7)
-_LOW = const(8)
-
+# Declared: condition
+_FLAG_LOST = const(1)
+_FLAG_FLAT = const(2)
+_FLAG_CLIPPED = const(4)
+_FLAG_FINAL = const(8)
 _BUS_FLAGS = const(0)
 _BUS_PADDED = const(1)
 _BUS_LOST = const(2)
 _BUS_FIRST_LOST = const(3)
 _BUS_LAST_LOST = const(4)
 _BUS_INPUT = const(5)
-_FLAG_LOST = const(1)
-_FLAG_FLAT = const(2)
-_FLAG_CLIPPED = const(4)
-_FLAG_FINAL = const(8)
-
-_RAIL = const(1 << 23)
+_COUNT_BITS = const(24)
+_RAIL = const(8_388_608)
 _LEAST_CLIPPED_RANGE = const(64)
+_SINK = const(0)
+_CHANNELS = const(1)
+_FRAMES = const(2)
+_CLIP_SAMPLES = const(3)
+_LAST = const(4)
+_JOINED = const(5)
+_LEVEL = const(6)
+_HIGH = const(7)
+_LOW = const(8)
+_CHANNEL_WORDS = const(5)
+# End of declared
 
 
 @micropython.viper
@@ -44,7 +45,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     m[_BUS_LAST_LOST] = 0
     channel = 0
     while channel < channels:
-        at = channel * 5
+        at = channel * _CHANNEL_WORDS
         last = s[at + _LAST]
         joined = s[at + _JOINED]
         level = s[at + _LEVEL]
@@ -54,7 +55,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         i = channel
         while i < end:
             sample = m[_BUS_INPUT + i]
-            if ((sample >> 24) + 1) >> 1:
+            if ((sample >> _COUNT_BITS) + 1) >> 1:
                 joined = 0
                 if channel == 0 and i < end - m[_BUS_PADDED] * channels:
                     m[_BUS_LAST_LOST] = i // channels

@@ -7,6 +7,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: decimate
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
@@ -16,8 +17,8 @@ _DROP_BITS = const(5)
 _FOLD_BITS = const(6)
 _LEFT_BITS = const(7)
 _RIGHT_BITS = const(8)
-# State, one word a channel: the window's rising half, over the group before.
 _RISING = const(9)
+# End of declared
 
 
 @micropython.viper

@@ -7,14 +7,15 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: interpolate
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
 _FRAMES = const(3)
 _FACTOR_BITS = const(4)
 _LEFT_BITS = const(5)
-# State, one word a channel.
 _BEFORE = const(6)
+# End of declared
 
 
 @micropython.viper

@@ -7,6 +7,16 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: loudness
+_FLAG_FLAT = const(2)
+_STATE_OK = const(1)
+_STATE_MOTION = const(2)
+_STATE_NO_SIGNAL = const(3)
+_BUS_FLAGS = const(0)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_ROWS = const(3)
+_LOW_BITS = const(14)
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
@@ -14,22 +24,11 @@ _FRAMES = const(3)
 _HOPS = const(4)
 _MOTION_EIGHTHS = const(5)
 _GROWTH = const(6)
-# State. The means of the last hops form a ring for each channel.
 _FILLED = const(7)
 _NEWEST = const(8)
 _USUAL = const(9)
 _MEANS = const(10)
-
-_BUS_FLAGS = const(0)
-_FLAG_FLAT = const(2)
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_ROWS = const(3)
-_STATE_OK = const(1)
-_STATE_MOTION = const(2)
-_STATE_NO_SIGNAL = const(3)
-
-_LOW_BITS = const(14)
+# End of declared
 
 
 @micropython.viper

@@ -7,6 +7,16 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: normalise
+_FLAG_FLAT = const(2)
+_FLAG_LOUD = const(16)
+_BUS_FLAGS = const(0)
+_FILTER_INPUT_BITS = const(26)
+_LEAST_LEVEL = const(3)
+_CALM_RISE_BITS = const(2)
+_INPUT_LIMIT = const(67_108_864)
+_LOW_BITS = const(10)
+_LARGE_BITS = const(16)
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
@@ -20,7 +30,6 @@ _MOTION = const(9)
 _RAW = const(10)
 _RAW_STEPS = const(11)
 _BURIED = const(12)
-# State: the hop within the segment, then seven words a channel.
 _PHASE = const(13)
 _ENVELOPE = const(14)
 _SUM_HIGH = const(15)
@@ -30,13 +39,7 @@ _MIDDLE = const(18)
 _LEVEL = const(19)
 _CALM = const(20)
 _CHANNEL_WORDS = const(7)
-
-_BUS_FLAGS = const(0)
-_FLAG_FLAT = const(2)
-_FLAG_LOUD = const(16)
-
-_INPUT_LIMIT = const(1 << 26)
-_LEAST_LEVEL = const(3)
+# End of declared
 
 
 @micropython.viper
@@ -61,16 +64,16 @@ def step(s: ptr32, m: ptr32, extra: object):
         while i < end:
             x = m[s[_SOURCE] + i]
             size = x if x > 0 else 0 - x
-            if size >> 26:
+            if size >> _FILTER_INPUT_BITS:
                 size = _INPUT_LIMIT
                 x = size if x > 0 else 0 - size
-            high += size >> 10
-            low += size & 1023
+            high += size >> _LOW_BITS
+            low += size & ((1 << _LOW_BITS) - 1)
             envelope += size - (envelope >> bits)
             scale = (envelope >> bits) * s[_KNEE] >> 4
             if scale < least:
                 scale = least
-            if scale >> 16:
+            if scale >> _LARGE_BITS:
                 scale //= target
             else:
                 x *= target
@@ -98,7 +101,7 @@ def step(s: ptr32, m: ptr32, extra: object):
                 m[s[_SINK] + i] = 0
                 i += channels
 
-        mean = (high // count << 10) + ((high % count << 10) + low) // count
+        mean = (high // count << _LOW_BITS) + ((high % count << _LOW_BITS) + low) // count
         newest = s[at + _NEWEST]
         calm = s[at + _CALM]
         if calm and (mean if mean > newest else newest) * s[_MOTION] >> 4 > calm:
@@ -115,7 +118,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             s[at + _MIDDLE] = newest
             s[at + _NEWEST] = mean
             s[at + _LEVEL] = level
-            rise = calm + (calm >> 2) + 1
+            rise = calm + (calm >> _CALM_RISE_BITS) + 1
             s[at + _CALM] = rise if calm and rise < level else level
         s[at + _SUM_HIGH] = high
         s[at + _SUM_LOW] = low

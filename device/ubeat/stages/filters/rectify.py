@@ -7,10 +7,12 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: rectify
 _SOURCE = const(0)
 _SINK = const(1)
 _WORDS = const(2)
 _HALVES = const(3)
+# End of declared
 
 
 @micropython.viper

@@ -7,11 +7,13 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: select
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
 _FRAMES = const(3)
 _CHANNEL = const(4)
+# End of declared
 
 
 @micropython.viper

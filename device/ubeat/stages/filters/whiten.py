@@ -7,6 +7,10 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: whiten
+_FIRST_MEMORY_HOPS = const(2)
+_ERROR_BITS = const(11)
+_LIMIT = const(2047)
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNELS = const(2)
@@ -14,19 +18,21 @@ _FRAMES = const(3)
 _ORDER = const(4)
 _MEMORY_HOPS = const(5)
 _FLOOR = const(6)
-# State: hops so far; a hop of backward errors; then, for each rung of each channel, the last
-# backward error, the reflection coefficient, and the running cross product and power.
 _SEEN = const(7)
 _BACKWARD = const(8)
-
-_LIMIT = const(2047)
+_DELAYED = const(0)
+_REFLECTION = const(1)
+_CROSS = const(2)
+_POWER = const(3)
+_RUNG_WORDS = const(4)
+# End of declared
 
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
     channels = s[_CHANNELS]
     frames = s[_FRAMES]
-    memory = (s[_SEEN] >> 1) + 2
+    memory = (s[_SEEN] >> 1) + _FIRST_MEMORY_HOPS
     if memory < s[_MEMORY_HOPS]:
         s[_SEEN] += 1
     else:
@@ -42,8 +48,8 @@ def step(s: ptr32, m: ptr32, extra: object):
             i += 1
         rungs = s[_ORDER]
         while rungs:
-            delayed = s[at + 0]
-            reflection = s[at + 1]
+            delayed = s[at + _DELAYED]
+            reflection = s[at + _REFLECTION]
             cross = 0
             power = s[_FLOOR]
             out = s[_SINK] + channel
@@ -53,21 +59,23 @@ def step(s: ptr32, m: ptr32, extra: object):
                 cross += forward * delayed
                 power += forward * forward + delayed * delayed
                 error = forward - ((reflection * delayed + 128) >> 8)
-                if (error + _LIMIT + 1) >> 12:
+                if (error + _LIMIT + 1) >> (_ERROR_BITS + 1):
                     error = _LIMIT if error > 0 else -1 - _LIMIT
                 m[out + 0] = error
                 error = delayed - ((reflection * forward + 128) >> 8)
-                if (error + _LIMIT + 1) >> 12:
+                if (error + _LIMIT + 1) >> (_ERROR_BITS + 1):
                     error = _LIMIT if error > 0 else -1 - _LIMIT
                 delayed = s[_BACKWARD + i]
                 s[_BACKWARD + i] = error
                 out += channels
                 i += 1
-            s[at + 0] = delayed
-            s[at + 2] += (2 * cross - s[at + 2]) // memory
-            s[at + 3] += (power - s[at + 3]) // memory
-            reflection = s[at + 2] // ((s[at + 3] >> 8) + 1)
-            s[at + 1] = 256 if reflection > 256 else -256 if reflection < -256 else reflection
-            at += 4
+            s[at + _DELAYED] = delayed
+            s[at + _CROSS] += (2 * cross - s[at + _CROSS]) // memory
+            s[at + _POWER] += (power - s[at + _POWER]) // memory
+            reflection = s[at + _CROSS] // ((s[at + _POWER] >> 8) + 1)
+            s[at + _REFLECTION] = (
+                256 if reflection > 256 else -256 if reflection < -256 else reflection
+            )
+            at += _RUNG_WORDS
             rungs -= 1
         channel += 1

@@ -7,6 +7,21 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: energy
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_PEAK_FRAME = const(0)
+_PEAK_LEVEL = const(1)
+_PEAK_CONTRAST = const(2)
+_PEAK_WORDS = const(3)
+_MOST_UP_BITS = const(8)
+_OCTAVE = const(256)
+_UP_AT = const(3)
+_DOWN_AT = const(4)
+_VALUES_AT = const(5)
+_FAINTEST_LEVEL = const(2176)
+_TOP_LEVEL = const(8192)
+_HALF_OCTAVE = const(128)
 _SOURCE = const(0)
 _SINK = const(1)
 _FIRST = const(2)
@@ -15,29 +30,20 @@ _HALF = const(4)
 _REACH = const(5)
 _RISING = const(6)
 _CLEAR_LEVEL = const(7)
-# State. The integral takes the place of the squares as they leave it.
 _FREE_FROM = const(8)
 _FLOOR = const(9)
 _WORK = const(10)
-
-_TABLE_COUNT = const(0)
-_TABLE_ROWS = const(3)
-_WINDOW_UP = const(3)
-_WINDOW_DOWN = const(4)
-_WINDOW_VALUES = const(5)
-_PEAK_WORDS = const(3)
-_FAINTEST_LEVEL = const(2176)
-_TOP_LEVEL = const(8192)
+# End of declared
 
 
 @micropython.viper
 def _level(energy: int) -> int:
     """Half the binary logarithm, in Q8, with straight lines between the powers of two."""
-    energy += 128
+    energy += _HALF_OCTAVE
     level = 0
-    while energy >= 256:
+    while energy >= _OCTAVE:
         energy >>= 1
-        level += 128
+        level += _HALF_OCTAVE
     return level + energy
 
 
@@ -49,7 +55,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     reach = s[_REACH]
     frames = s[_FRAMES]
     span = 2 * s[_HALF] + 1
-    at = source + _WINDOW_VALUES + s[_FIRST] - reach - s[_HALF]
+    at = source + _VALUES_AT + s[_FIRST] - reach - s[_HALF]
     end = _WORK + span + frames + 2 * reach
     while i < end:
         if s[_RISING]:
@@ -67,7 +73,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             s[oldest + 0] = total
             total -= drive
 
-    gain_level = 256 * (8 + m[source + _WINDOW_DOWN] - m[source + _WINDOW_UP])
+    gain_level = _OCTAVE * (_MOST_UP_BITS + m[source + _DOWN_AT] - m[source + _UP_AT])
     sink = s[_SINK]
     count = 0
     lowest = s[_WORK + reach]
@@ -87,9 +93,9 @@ def step(s: ptr32, m: ptr32, extra: object):
                 if floor > s[_FLOOR]:
                     floor = s[_FLOOR]
                 row = sink + _TABLE_ROWS + count * _PEAK_WORDS
-                m[row + 0] = s[_FIRST] + k
-                m[row + 1] = level
-                m[row + 2] = level - floor if level >= s[_CLEAR_LEVEL] else 0
+                m[row + _PEAK_FRAME] = s[_FIRST] + k
+                m[row + _PEAK_LEVEL] = level
+                m[row + _PEAK_CONTRAST] = level - floor if level >= s[_CLEAR_LEVEL] else 0
                 count += 1
                 s[_FREE_FROM] = k + reach + 1
                 s[_FLOOR] = _TOP_LEVEL

@@ -7,6 +7,15 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: gain
+_STATE_OK = const(1)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_PEAK_BITS = const(11)
+_MOST_UP_BITS = const(8)
+_UP_AT = const(3)
+_DOWN_AT = const(4)
+_VALUES_AT = const(5)
 _SOURCE = const(0)
 _SINK = const(1)
 _CHANNEL = const(2)
@@ -14,13 +23,7 @@ _CHANNELS = const(3)
 _FRAMES = const(4)
 _HISTORY = const(5)
 _WINDOW = const(6)
-
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_WINDOW_UP = const(3)
-_WINDOW_DOWN = const(4)
-_WINDOW_VALUES = const(5)
-_STATE_OK = const(1)
+# End of declared
 
 
 @micropython.viper
@@ -40,17 +43,17 @@ def step(s: ptr32, m: ptr32, extra: object):
         magnitudes |= value ^ (value >> 30)
         i += 1
     down = 0
-    while magnitudes >> down >= 2048:
+    while magnitudes >> down >= 1 << _PEAK_BITS:
         down += 1
     up = 0
-    while up < 8 and magnitudes << up < 1024:
+    while up < _MOST_UP_BITS and magnitudes << up < 1 << _PEAK_BITS - 1:
         up += 1
     sink = s[_SINK]
     m[sink + _TABLE_COUNT] = 1
     m[sink + _TABLE_STATE] = _STATE_OK
-    m[sink + _WINDOW_UP] = up
-    m[sink + _WINDOW_DOWN] = down
-    sink += _WINDOW_VALUES
+    m[sink + _UP_AT] = up
+    m[sink + _DOWN_AT] = down
+    sink += _VALUES_AT
     while i:
         i -= 1
         m[sink + i] = s[_WINDOW + i] << up >> down

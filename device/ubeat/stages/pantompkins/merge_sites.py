@@ -7,6 +7,27 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: merge_sites
+_FLAG_FINAL = const(8)
+_STATE_OK = const(1)
+_STATE_NOISY = const(5)
+_KIND_BEAT = const(1)
+_KIND_PULSE = const(6)
+_BUS_FLAGS = const(0)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_ROWS = const(3)
+_MARK_KIND = const(0)
+_MARK_AGE_US = const(1)
+_MARK_VALUE_US = const(2)
+_MARK_QUALITY = const(3)
+_MARK_CHANNEL = const(4)
+_MARK_WORDS = const(9)
+_LONG_AGO_US = const(16_000_000)
+_MERIT_MEMORY_BITS = const(3)
+_LEADER_BONUS = const(80)
+_TRUSTED_BONUS = const(1000)
+_TAKEOVER_EIGHTHS = const(5)
 _SINK = const(0)
 _HOP_US = const(1)
 _PULSES = const(2)
@@ -15,32 +36,15 @@ _SPREAD_US = const(4)
 _REFRACTORY_US = const(5)
 _SITES = const(6)
 _SOURCES = const(7)
-# State.
-_BEAT_AGE_US = const(15)
-_PULSE_AGE_US = const(16)
+_FIRST_AGES = const(15)
+_LAST_BEAT_AGE_US = const(15)
+_LAST_PULSE_AGE_US = const(16)
+_AGES_WORDS = const(2)
 _LEADER = const(17)
 _WAITING = const(18)
 _MERITS = const(19)
-# The marks that wait, youngest first.
 _QUEUE = const(27)
-
-_BUS_FLAGS = const(0)
-_FLAG_FINAL = const(8)
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_ROWS = const(3)
-_MARK_AGE_US = const(1)
-_MARK_VALUE_US = const(2)
-_MARK_QUALITY = const(3)
-_MARK_CHANNEL = const(4)
-_MARK_WORDS = const(9)
-_KIND_BEAT = const(1)
-_KIND_PULSE = const(6)
-_STATE_OK = const(1)
-_STATE_NOISY = const(5)
-_LEADER_BONUS = const(80)
-_TRUSTED_BONUS = const(1000)
-_LONG_AGO_US = const(16_000_000)
+# End of declared
 
 
 @micropython.viper
@@ -64,7 +68,7 @@ def _send(s: ptr32, m: ptr32, at: int, kind: int):
     sink = s[_SINK]
     row = sink + _TABLE_ROWS + m[sink + _TABLE_COUNT] * _MARK_WORDS
     m[sink + _TABLE_COUNT] += 1
-    m[row + 0] = kind
+    m[row + _MARK_KIND] = kind
     word = _MARK_WORDS - 1
     while word:
         m[row + word] = s[at + word]
@@ -86,8 +90,8 @@ def _settle(s: ptr32, m: ptr32, sites_ok: int):
         if claim > best_claim:
             best = at
             best_claim = claim
-        if s[_PULSES] and s[at + _MARK_AGE_US] <= s[_PULSE_AGE_US]:
-            s[_PULSE_AGE_US] = s[at + _MARK_AGE_US]
+        if s[_PULSES] and s[at + _MARK_AGE_US] <= s[_LAST_PULSE_AGE_US]:
+            s[_LAST_PULSE_AGE_US] = s[at + _MARK_AGE_US]
             _send(s, m, at, _KIND_PULSE)
         s[_WAITING] -= 1
         at -= _MARK_WORDS
@@ -96,18 +100,18 @@ def _settle(s: ptr32, m: ptr32, sites_ok: int):
     interval_us = s[best + _MARK_VALUE_US]
     if interval_us == 0 and oldest - at == _MARK_WORDS and sites_ok != sites_ok & 1 << site:
         return
-    since_us = s[_BEAT_AGE_US] - s[best + _MARK_AGE_US]
+    since_us = s[_LAST_BEAT_AGE_US] - s[best + _MARK_AGE_US]
     if since_us >= s[_REFRACTORY_US] - s[_SPREAD_US]:
-        if site == s[_LEADER] or since_us >= interval_us * 5 >> 3:
+        if site == s[_LEADER] or since_us >= interval_us * _TAKEOVER_EIGHTHS >> 3:
             s[_LEADER] = site
-            s[_BEAT_AGE_US] = s[best + _MARK_AGE_US]
+            s[_LAST_BEAT_AGE_US] = s[best + _MARK_AGE_US]
             _send(s, m, best, _KIND_BEAT)
 
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    k = _BEAT_AGE_US
-    while k <= _PULSE_AGE_US:
+    k = _FIRST_AGES
+    while k <= _FIRST_AGES + _AGES_WORDS - 1:
         if s[k + 0] < _LONG_AGO_US:
             s[k + 0] += s[_HOP_US]
         k += 1
@@ -129,7 +133,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         k = 0
         while k < m[table + _TABLE_COUNT]:
             mark = table + _TABLE_ROWS + k * _MARK_WORDS
-            s[_MERITS + site] += m[mark + _MARK_QUALITY] - (s[_MERITS + site] >> 3)
+            s[_MERITS + site] += m[mark + _MARK_QUALITY] - (s[_MERITS + site] >> _MERIT_MEMORY_BITS)
             if s[_PULSES] == 0 and site == s[_LEADER] and m[mark + _MARK_VALUE_US]:
                 if m[mark + _MARK_AGE_US] < ripe_us:
                     ripe_us = m[mark + _MARK_AGE_US]

@@ -7,6 +7,29 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: orient
+_STATE_LEARNING = const(0)
+_STATE_OK = const(1)
+_STATE_NOISY = const(5)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_UP_AT = const(3)
+_DOWN_AT = const(4)
+_VALUES_AT = const(5)
+_SENSOR_AUTO = const(0)
+_SENSOR_DERIVATIVE = const(2)
+_PROVOCATION = const(8)
+_START_SLACK_BITS = const(3)
+_STEADY_BITS = const(2)
+_MOST_COUNTED = const(8)
+_FIRM_BLOCKS = const(3)
+_FIRM_LEAN = const(48)
+_SYMMETRIC_WAVE = const(24)
+_SYMMETRIC_SLOPE = const(8)
+_FLIP_LEAN = const(4)
+_DERIVATIVE_LEAN = const(16)
+_LARGE_TOTAL = const(1_048_576)
+_LARGE_SHIFT = const(10)
 _SOURCE = const(0)
 _SINK = const(1)
 _LENGTH = const(2)
@@ -14,36 +37,29 @@ _FRAMES = const(3)
 _BLOCK_HOPS = const(4)
 _LEAK = const(5)
 _SENSOR = const(6)
-# State.
 _HOPS = const(7)
 _COUNTED = const(8)
 _RANGE = const(9)
 _INVERTED = const(10)
 _DERIVATIVE = const(11)
 _SYMMETRIC = const(12)
+_FIRST_LEANS = const(13)
 _WAVE_LEAN = const(13)
 _SLOPE_LEAN = const(14)
 _START_LEAN = const(15)
-# Up and down reach of the wave, of its slope, and of the slopes that nothing provoked.
-_REACH = const(16)
-
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_WINDOW_UP = const(3)
-_WINDOW_DOWN = const(4)
-_WINDOW_VALUES = const(5)
-_STATE_LEARNING = const(0)
-_STATE_OK = const(1)
-_STATE_NOISY = const(5)
-_SENSOR_AUTO = const(0)
-_SENSOR_DERIVATIVE = const(2)
+_LEANS_WORDS = const(3)
+_FIRST_REACH = const(16)
+_SLOPE_REACH = const(18)
+_START_REACH = const(20)
+_REACH_WORDS = const(6)
+# End of declared
 
 
 @micropython.viper
 def _measure(s: ptr32, m: ptr32, way: int):
     """Extend this block's three reaches upwards (`way` 0) or downwards (1)."""
     source = s[_SOURCE]
-    at = source + _WINDOW_VALUES + 1
+    at = source + _VALUES_AT + 1
     end = at + s[_LENGTH] - 2
     mean = 0
     while at < end:
@@ -56,7 +72,7 @@ def _measure(s: ptr32, m: ptr32, way: int):
     steepest = 0
     first = 0
     fallen = 0
-    at = source + _WINDOW_VALUES + 1
+    at = source + _VALUES_AT + 1
     while at < end:
         slope = sign * (m[at + 1] - m[at - 1])
         if at >= newest:
@@ -67,49 +83,68 @@ def _measure(s: ptr32, m: ptr32, way: int):
                 steepest = slope
             if slope - fallen > first:
                 first = slope - fallen
-        fallen += ((0 - 8 * slope if slope < 0 else 0) - fallen) * s[_LEAK] >> 8
+        fallen += ((0 - _PROVOCATION * slope if slope < 0 else 0) - fallen) * s[_LEAK] >> 8
         at += 1
-    while way < 6:
-        value = highest if way < 2 else steepest if way < 4 else first
-        value = value >> m[source + _WINDOW_UP] << m[source + _WINDOW_DOWN]
-        if value > s[_REACH + way]:
-            s[_REACH + way] = value
+    while way < _REACH_WORDS:
+        value = (
+            highest
+            if way < _SLOPE_REACH - _FIRST_REACH
+            else steepest
+            if way < _START_REACH - _FIRST_REACH
+            else first
+        )
+        value = value >> m[source + _UP_AT] << m[source + _DOWN_AT]
+        if value > s[_FIRST_REACH + way]:
+            s[_FIRST_REACH + way] = value
         way += 2
 
 
 @micropython.viper
 def _vote(s: ptr32):
     """End a block: average its leans in, and choose again."""
-    span = s[_REACH + 2] + s[_REACH + 3]
-    steady = 1 if span > s[_RANGE] >> 2 and s[_RANGE] > span >> 2 else 0
+    span = s[_SLOPE_REACH] + s[_SLOPE_REACH + 1]
+    steady = 1 if span > s[_RANGE] >> _STEADY_BITS and s[_RANGE] > span >> _STEADY_BITS else 0
     s[_RANGE] = span
     counted = s[_COUNTED]
     upright = s[_WAVE_LEAN] + s[_START_LEAN]
     if steady:
-        if counted < 8:
+        if counted < _MOST_COUNTED:
             counted += 1
-    elif counted < 3 or (upright < 48 and upright > -48):
+    elif counted < _FIRM_BLOCKS or (upright < _FIRM_LEAN and upright > -_FIRM_LEAN):
         counted = 0
     s[_COUNTED] = counted
     k = 0
-    while k < 3:
-        at = _REACH + 2 * k
+    while k < _LEANS_WORDS:
+        at = _FIRST_REACH + 2 * k
         excess = s[at + 0] - s[at + 1]
-        total = s[at + 0] + s[at + 1] + (span >> 3 if k == 2 else 0)
+        total = (
+            s[at + 0]
+            + s[at + 1]
+            + (span >> _START_SLACK_BITS if k == _START_LEAN - _FIRST_LEANS else 0)
+        )
         s[at + 0] = 0
         s[at + 1] = 0
-        shift = 10 if total >= 1 << 20 else 0
+        shift = _LARGE_SHIFT if total >= _LARGE_TOTAL else 0
         vote = (excess >> shift) * 256 // ((total >> shift) + 1)
         if steady or counted == 0:
-            s[_WAVE_LEAN + k] += (vote - s[_WAVE_LEAN + k] + (counted >> 1)) // (counted + 1)
+            s[_FIRST_LEANS + k] += (vote - s[_FIRST_LEANS + k] + (counted >> 1)) // (counted + 1)
         k += 1
     wave = s[_WAVE_LEAN]
     slope = s[_SLOPE_LEAN]
-    s[_SYMMETRIC] = 1 if wave < 24 and wave > -24 and slope < 8 and slope > -8 else 0
-    if (1 - 2 * s[_INVERTED]) * (wave + s[_START_LEAN]) < -4 * counted:
+    s[_SYMMETRIC] = (
+        1
+        if wave < _SYMMETRIC_WAVE
+        and wave > -_SYMMETRIC_WAVE
+        and slope < _SYMMETRIC_SLOPE
+        and slope > -_SYMMETRIC_SLOPE
+        else 0
+    )
+    if (1 - 2 * s[_INVERTED]) * (wave + s[_START_LEAN]) < -_FLIP_LEAN * counted:
         s[_INVERTED] = 1 - s[_INVERTED]
     if s[_SENSOR] == _SENSOR_AUTO:
-        limit = 2 * counted - 16 if s[_DERIVATIVE] else -16 - (counted >> 1)
+        limit = (
+            2 * counted - _DERIVATIVE_LEAN if s[_DERIVATIVE] else -_DERIVATIVE_LEAN - (counted >> 1)
+        )
         s[_DERIVATIVE] = 1 if (1 - 2 * s[_INVERTED]) * slope < limit else 0
 
 
@@ -129,10 +164,10 @@ def step(s: ptr32, m: ptr32, extra: object):
     m[sink + _TABLE_STATE] = _STATE_NOISY if s[_SYMMETRIC] else _STATE_OK
     if choice != s[_INVERTED] + 2 * s[_DERIVATIVE]:
         m[sink + _TABLE_STATE] = _STATE_LEARNING
-    m[sink + _WINDOW_UP] = m[source + _WINDOW_UP]
-    m[sink + _WINDOW_DOWN] = m[source + _WINDOW_DOWN]
-    source += _WINDOW_VALUES
-    sink += _WINDOW_VALUES
+    m[sink + _UP_AT] = m[source + _UP_AT]
+    m[sink + _DOWN_AT] = m[source + _DOWN_AT]
+    source += _VALUES_AT
+    sink += _VALUES_AT
     sign = 1 - 2 * s[_INVERTED]
     i = s[_LENGTH] - 2
     while i:

@@ -9,23 +9,12 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
-_WINDOW = const(0)
-_PEAKS = const(1)
-_SINK = const(2)
-_NEAR = const(3)
-_FRAME_US = const(4)
-_OLDEST_US = const(5)
-_SLOPE_GAIN = const(6)
-_FADE = const(7)
-# State.
-_TALLEST = const(8)
-_LEAN = const(9)
-_SIDE = const(10)
-_VOTES = const(11)
-
+# Declared: qrs
 _TABLE_COUNT = const(0)
 _TABLE_ROWS = const(3)
-_WINDOW_VALUES = const(5)
+_PEAK_FRAME = const(0)
+_PEAK_LEVEL = const(1)
+_PEAK_CONTRAST = const(2)
 _PEAK_WORDS = const(3)
 _WAVE_AMPLITUDE = const(1)
 _WAVE_SLOPE = const(2)
@@ -33,23 +22,41 @@ _WAVE_LEVEL = const(5)
 _WAVE_CONTRAST = const(6)
 _WAVE_PLACE = const(7)
 _WAVE_WORDS = const(8)
+_VALUES_AT = const(5)
+_YOUNG_VOTES = const(4)
+_MOST_VOTES = const(8)
+_OUTGROWN_LEVELS = const(384)
+_MOST_GROWTH_LEVELS = const(512)
+_VOTING_LEVELS = const(192)
+_FIRM_LEAN = const(32)
+_BELOW_ANY_SLOPE = const(-4096)
+_WINDOW = const(0)
+_PEAKS = const(1)
+_SINK = const(2)
+_NEAR = const(3)
+_FADE = const(7)
+_TALLEST = const(8)
+_LEAN = const(9)
+_SIDE = const(10)
+_VOTES = const(11)
+# End of declared
 
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
     s[_TALLEST] = s[_TALLEST] - s[_FADE] if s[_TALLEST] > s[_FADE] else 0
-    values = s[_WINDOW] + _WINDOW_VALUES
+    values = s[_WINDOW] + _VALUES_AT
     left = m[s[_PEAKS] + _TABLE_COUNT]
     m[s[_SINK] + _TABLE_COUNT] = left
     peak = s[_PEAKS] + _TABLE_ROWS
     row = s[_SINK] + _TABLE_ROWS
     while left:
-        at = values + m[peak + 0] - s[_NEAR]
+        at = values + m[peak + _PEAK_FRAME] - s[_NEAR]
         end = at + 2 * s[_NEAR]
         high = m[at + 0]
         low = high
-        rise = -4096
-        fall = -4096
+        rise = _BELOW_ANY_SLOPE
+        fall = _BELOW_ANY_SLOPE
         rise_at = at
         fall_at = at
         while at <= end:
@@ -71,20 +78,24 @@ def step(s: ptr32, m: ptr32, extra: object):
         if fall < 0:
             fall = 0
 
-        level = m[peak + 1]
+        level = m[peak + _PEAK_LEVEL]
         tallest = s[_TALLEST]
-        if s[_VOTES] <= 4 and level > tallest + 384:
+        if s[_VOTES] <= _YOUNG_VOTES and level > tallest + _OUTGROWN_LEVELS:
             s[_VOTES] = 0
         if level > tallest:
-            s[_TALLEST] = tallest + 512 if tallest and level > tallest + 512 else level
+            s[_TALLEST] = (
+                tallest + _MOST_GROWTH_LEVELS
+                if tallest and level > tallest + _MOST_GROWTH_LEVELS
+                else level
+            )
         # The first wave may be cut short by the start.
-        if tallest and level > s[_TALLEST] - 192:
-            votes = s[_VOTES] + 1 if s[_VOTES] < 8 else 8
+        if tallest and level > s[_TALLEST] - _VOTING_LEVELS:
+            votes = s[_VOTES] + 1 if s[_VOTES] < _MOST_VOTES else _MOST_VOTES
             s[_VOTES] = votes
             lean = (rise - fall) * 256 // (rise + fall + 1)
             lean = s[_LEAN] + (lean - s[_LEAN] + (votes >> 1)) // votes
             s[_LEAN] = lean
-            if lean > 32 or lean < -32 or votes <= 4:
+            if lean > _FIRM_LEAN or lean < -_FIRM_LEAN or votes <= _YOUNG_VOTES:
                 s[_SIDE] = 1 if lean >= 0 else -1
         sign = 1
         at = rise_at
@@ -100,7 +111,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         m[row + _WAVE_AMPLITUDE] = high - low
         m[row + _WAVE_SLOPE] = rise if rise > fall else fall
         m[row + _WAVE_LEVEL] = level
-        m[row + _WAVE_CONTRAST] = m[peak + 2]
+        m[row + _WAVE_CONTRAST] = m[peak + _PEAK_CONTRAST]
         m[row + _WAVE_PLACE] = 256 * (at - values) + shift
         finish(s, m, row)
         peak += _PEAK_WORDS

@@ -7,6 +7,66 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: thresholds
+_FLAG_FINAL = const(8)
+_STATE_LEARNING = const(0)
+_BUS_FLAGS = const(0)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_ROWS = const(3)
+_WAVE_AGE_US = const(0)
+_WAVE_LEVEL = const(5)
+_WAVE_CONTRAST = const(6)
+_WAVE_PLACE = const(7)
+_WAVE_WORDS = const(8)
+_BEAT_EXCESS = const(5)
+_BEAT_DISTANCE = const(7)
+_BEAT_NOISINESS = const(8)
+_BEAT_LEARNT = const(9)
+_BEAT_WORDS = const(10)
+_LOST_US = const(3_000_000)
+_LONG_AGO_US = const(16_000_000)
+_OCTAVE = const(256)
+_VALUES_AT = const(5)
+_MEMORY_BEATS = const(8)
+_NOISE_MEMORY_BITS = const(3)
+_SEARCHED_MEMORY = const(4)
+_NOISE_DECAY = const(8)
+_YOUNG_BEATS = const(3)
+_FIRST_RHYTHM_US = const(1_000_000)
+_SLOWEST_US = const(2_000_000)
+_GUESS_SLOWS_EIGHTHS = const(9)
+_GUARD_EIGHTHS = const(5)
+_NEUTRAL_DISTANCE = const(112)
+_LIKE_DISTANCE = const(64)
+_SAME_DISTANCE = const(48)
+_ODD_DISTANCE = const(96)
+_LIKE_ODD_DISTANCE = const(56)
+_ODD_HANDICAP = const(8)
+_KNOWN_VOTES = const(3)
+_MOST_ODD_VOTES = const(16)
+_QUIET_NOISINESS = const(96)
+_LEAST_PROVEN = const(3)
+_MOST_PROVEN = const(16)
+_ECHO_US = const(500_000)
+_ECHO_LEVELS = const(96)
+_GAIN_CHANGE_LEVELS = const(512)
+_MOST_EXCESS_LEVELS = const(384)
+_LATE_US = const(1_200_000)
+_NOISE_SHAPE_QUARTERS = const(3)
+_EARLY_TICKS = const(212)
+_HALFWAY_FROM_TICKS = const(96)
+_HALFWAY_TO_TICKS = const(160)
+_EXCUSED_DISTANCE = const(16)
+_MOST_UNLIKE = const(32)
+_LEAST_NOISINESS = const(16)
+_EARLY_FINE_BITS = const(10)
+_SECOND_WAVE_SHAPE = const(4)
+_SECOND_WAVE_LEVELS = const(512)
+_SUDDEN_WAVE_LEVELS = const(256)
+_TAP_BITS = const(4)
+_SHAPE_BITS = const(11)
+_TAPS = const(16)
 _WINDOW = const(0)
 _WAVES = const(1)
 _SINK = const(2)
@@ -25,12 +85,13 @@ _SEARCH_MARGIN = const(14)
 _SEARCH_DISTANCE = const(15)
 _OVERDUE = const(16)
 _ECTOPIC = const(17)
-# State. Times count from this hop's end, and stand together so that one loop moves them back.
+_FIRST_TIMES = const(18)
 _LAST_US = const(18)
 _BEFORE_LAST_US = const(19)
 _SEARCHING_US = const(20)
 _PENDING_US = const(21)
 _SPARE_US = const(22)
+_TIMES_WORDS = const(5)
 _SIGNAL = const(23)
 _NOISE = const(24)
 _FLOOR = const(25)
@@ -41,47 +102,20 @@ _PROVEN = const(29)
 _RHYTHM_US = const(30)
 _ODD_VOTES = const(31)
 _SCATTER = const(32)
-# A score of 0 marks an empty slot; the spare's has the search margin added.
 _PENDING_SCORE = const(33)
 _SPARE_SCORE = const(34)
-# Two templates.
 _USUAL = const(35)
 _ODD = const(51)
-# Three slots, each a beat's row and then its shape.
 _NEW = const(67)
 _PENDING = const(93)
 _SPARE = const(119)
-
-_BUS_FLAGS = const(0)
-_FLAG_FINAL = const(8)
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_ROWS = const(3)
-_STATE_LEARNING = const(0)
-_WINDOW_VALUES = const(5)
-_WAVE_AGE_US = const(0)
-_WAVE_LEVEL = const(5)
-_WAVE_CONTRAST = const(6)
-_WAVE_PLACE = const(7)
-_WAVE_WORDS = const(8)
-_BEAT_EXCESS = const(5)
-_BEAT_DISTANCE = const(7)
-_BEAT_NOISINESS = const(8)
-_BEAT_LEARNT = const(9)
-_BEAT_WORDS = const(10)
-_TAPS = const(16)
-_NEUTRAL_DISTANCE = const(112)
-_KNOWN_VOTES = const(3)
-_ECHO_US = const(500_000)
-_SLOWEST_US = const(2_000_000)
-_LOST_US = const(3_000_000)
-_LONG_AGO_US = const(-16_000_000)
+# End of declared
 
 
 @micropython.viper
 def _guard_us(s: ptr32) -> int:
     """Search-back takes no wave nearer than this to a beat."""
-    guard = s[_RHYTHM_US] * 5 >> 3
+    guard = s[_RHYTHM_US] * _GUARD_EIGHTHS >> 3
     if guard > s[_SECOND_WAVE_US]:
         guard = s[_SECOND_WAVE_US]
     return guard if guard > s[_REFRACTORY_US] else s[_REFRACTORY_US]
@@ -95,7 +129,7 @@ def _distance(s: ptr32, slot: int, template: int) -> int:
         k -= 1
         error = s[slot + _BEAT_WORDS + k] - s[template + k]
         total += error if error > 0 else 0 - error
-    return total >> 4
+    return total >> _TAP_BITS
 
 
 @micropython.viper
@@ -110,12 +144,12 @@ def _blend(s: ptr32, slot: int, template: int, memory: int):
 def _learn_odd(s: ptr32, slot: int) -> int:
     """Let a beat of unusual shape vote on the second template; say if it is of a known kind."""
     votes = s[_ODD_VOTES]
-    if votes and int(_distance(s, slot, _ODD)) < 56:
-        if votes < 16:
+    if votes and int(_distance(s, slot, _ODD)) < _LIKE_ODD_DISTANCE:
+        if votes < _MOST_ODD_VOTES:
             s[_ODD_VOTES] = votes + 1
-        _blend(s, slot, _ODD, votes + 1 if votes < 8 else 8)
+        _blend(s, slot, _ODD, votes + 1 if votes < _MEMORY_BEATS else _MEMORY_BEATS)
         return 1 if votes >= _KNOWN_VOTES else 0
-    if s[slot + _BEAT_NOISINESS] <= 96:
+    if s[slot + _BEAT_NOISINESS] <= _QUIET_NOISINESS:
         s[_ODD_VOTES] = votes - 1
         if votes <= 1:
             s[_ODD_VOTES] = 1
@@ -128,38 +162,44 @@ def _accept(s: ptr32, m: ptr32, slot: int, at_us: int):
     """Write a slot out as a beat, and learn from it."""
     level = s[slot + _WAVE_LEVEL]
     learnt = s[_LEARNT]
-    echo = 1 if learnt and at_us - s[_LAST_US] < _ECHO_US and level < s[_LAST_LEVEL] - 96 else 0
+    echo = (
+        1
+        if learnt and at_us - s[_LAST_US] < _ECHO_US and level < s[_LAST_LEVEL] - _ECHO_LEVELS
+        else 0
+    )
     guess = 1 if slot == _SPARE and s[slot + _BEAT_DISTANCE] >= s[_SEARCH_DISTANCE] else 0
     known_odd = 0
-    if s[_ECTOPIC] and learnt >= 3 and at_us - s[_LAST_US] >= s[_SECOND_WAVE_US]:
-        if int(_distance(s, slot, _USUAL)) > 96:
+    if s[_ECTOPIC] and learnt >= _YOUNG_BEATS and at_us - s[_LAST_US] >= s[_SECOND_WAVE_US]:
+        if int(_distance(s, slot, _USUAL)) > _ODD_DISTANCE:
             known_odd = int(_learn_odd(s, slot))
     if learnt == 0:
         s[_SIGNAL] = level
         s[_ODD_VOTES] = 0
-        s[_RHYTHM_US] = 1_000_000
+        s[_RHYTHM_US] = _FIRST_RHYTHM_US
     elif guess:
-        rhythm_us = s[_RHYTHM_US] * 9 >> 3
+        rhythm_us = s[_RHYTHM_US] * _GUESS_SLOWS_EIGHTHS >> 3
         s[_RHYTHM_US] = rhythm_us if rhythm_us < _SLOWEST_US else _SLOWEST_US
     elif at_us - s[_LAST_US] < _SLOWEST_US:
         s[_RHYTHM_US] += (at_us - s[_LAST_US] - s[_RHYTHM_US]) // learnt
-    if learnt < 8:
+    if learnt < _MEMORY_BEATS:
         learnt += 1
     s[_LEARNT] = learnt
-    proven = s[_PROVEN] + (1 if s[slot + _BEAT_DISTANCE] < 64 else -1)
-    if proven >= 0 and proven <= 16:
+    proven = s[_PROVEN] + (1 if s[slot + _BEAT_DISTANCE] < _LIKE_DISTANCE else -1)
+    if proven >= 0 and proven <= _MOST_PROVEN:
         s[_PROVEN] = proven
     excess = level - s[_SIGNAL]
     if echo + guess == 0:
-        if excess > 512 and s[slot + _BEAT_DISTANCE] < 48:
+        if excess > _GAIN_CHANGE_LEVELS and s[slot + _BEAT_DISTANCE] < _SAME_DISTANCE:
             s[_SIGNAL] += excess >> 1
         else:
-            memory = 4 if slot == _SPARE and learnt > 4 else learnt
-            s[_SIGNAL] += (excess if excess < 384 else 384) // memory
+            memory = _SEARCHED_MEMORY if slot == _SPARE and learnt > _SEARCHED_MEMORY else learnt
+            s[_SIGNAL] += (
+                excess if excess < _MOST_EXCESS_LEVELS else _MOST_EXCESS_LEVELS
+            ) // memory
         if known_odd == 0:
             _blend(s, slot, _USUAL, learnt)
     s[_SCATTER] += (s[slot + _BEAT_DISTANCE] - s[_SCATTER]) // learnt
-    s[_NOISE] -= 8
+    s[_NOISE] -= _NOISE_DECAY
     s[_BEFORE_LAST_US] = s[_LAST_US]
     s[_LAST_US] = at_us
     s[_LAST_LEVEL] = level
@@ -185,7 +225,7 @@ def _take(s: ptr32, m: ptr32, wave: int):
     """Copy a wave and its shape to the new slot."""
     k = 0
     total = 1
-    values = s[_WINDOW] + _WINDOW_VALUES
+    values = s[_WINDOW] + _VALUES_AT
     place = m[wave + _WAVE_PLACE] + s[_SHAPE_FROM]
     while k < _TAPS:
         if k < _WAVE_PLACE:
@@ -202,7 +242,7 @@ def _take(s: ptr32, m: ptr32, wave: int):
         k += 1
     while k:
         k -= 1
-        s[_NEW + _BEAT_WORDS + k] = (s[_NEW + _BEAT_WORDS + k] << 11) // total
+        s[_NEW + _BEAT_WORDS + k] = (s[_NEW + _BEAT_WORDS + k] << _SHAPE_BITS) // total
 
 
 @micropython.viper
@@ -215,9 +255,9 @@ def _relearn(s: ptr32, at_us: int, level: int):
         s[_SEARCHING_US] = at_us
         s[_TALLEST] = 0
         s[_PROVEN] = 0
-    if at_us - s[_SEARCHING_US] > 1_200_000 and level > s[_TALLEST]:
+    if at_us - s[_SEARCHING_US] > _LATE_US and level > s[_TALLEST]:
         s[_TALLEST] = level
-    if s[_PROVEN] < 3 and level > s[_SIGNAL] + 256:
+    if s[_PROVEN] < _LEAST_PROVEN and level > s[_SIGNAL] + _OCTAVE:
         restart = level
     if restart >= 0:
         s[_SIGNAL] = restart
@@ -236,40 +276,56 @@ def _weigh(s: ptr32, at_us: int):
     noise = s[_NOISE]
     if noise < signal - s[_DEPTH]:
         noise = signal - s[_DEPTH]
-    s[_FLOOR] += level - s[_NEW + _WAVE_CONTRAST] - s[_FLOOR] >> 3
-    noisiness = s[_FLOOR] + 256
+    s[_FLOOR] += level - s[_NEW + _WAVE_CONTRAST] - s[_FLOOR] >> _NOISE_MEMORY_BITS
+    noisiness = s[_FLOOR] + _OCTAVE
     noisiness = (noise if noise > noisiness else noisiness) - signal + s[_CLEARANCE] >> 1
     noisiness = 0 if noisiness < 0 else 256 if noisiness > 256 else noisiness
     distance = _NEUTRAL_DISTANCE
     if s[_LEARNT]:
         distance = int(_distance(s, _NEW, _USUAL))
         if s[_ODD_VOTES] >= _KNOWN_VOTES and since_us >= s[_SECOND_WAVE_US]:
-            odd = int(_distance(s, _NEW, _ODD)) + 8
+            odd = int(_distance(s, _NEW, _ODD)) + _ODD_HANDICAP
             if odd < distance:
                 distance = odd
     s[_NEW + _BEAT_DISTANCE] = distance
     s[_NEW + _BEAT_NOISINESS] = noisiness
 
     score = level - noise - ((signal - noise) * s[_THRESHOLD] >> 8)
-    score += (_NEUTRAL_DISTANCE - distance) * (s[_SHAPE_WEIGHT] + (3 * noisiness >> 2)) >> 6
-    if s[_LEARNT] >= 3:
+    score += (_NEUTRAL_DISTANCE - distance) * (
+        s[_SHAPE_WEIGHT] + (_NOISE_SHAPE_QUARTERS * noisiness >> 2)
+    ) >> 6
+    if s[_LEARNT] >= _YOUNG_BEATS:
         tick_us = s[_RHYTHM_US] >> 8
         ticks = since_us // tick_us
-        unlike = distance - 16
+        unlike = distance - _EXCUSED_DISTANCE
         # Without this, a halved rhythm would keep rejecting every other beat.
-        if level > signal and ticks > 96 and ticks < 160 and s[_SCATTER] > 16:
+        if (
+            level > signal
+            and ticks > _HALFWAY_FROM_TICKS
+            and ticks < _HALFWAY_TO_TICKS
+            and s[_SCATTER] > _EXCUSED_DISTANCE
+        ):
             unlike = distance - s[_SCATTER]
-        early = 212 - ticks
+        early = _EARLY_TICKS - ticks
         off_beat = (at_us - s[_BEFORE_LAST_US]) // tick_us - 256
         if off_beat < 0:
             off_beat = 0 - off_beat
         if off_beat < early:
             early = off_beat
         if early > 0 and unlike > 0:
-            score -= early * (unlike if unlike < 32 else 32) * (noisiness + 16) >> 10
+            score -= (
+                early
+                * (unlike if unlike < _MOST_UNLIKE else _MOST_UNLIKE)
+                * (noisiness + _LEAST_NOISINESS)
+                >> _EARLY_FINE_BITS
+            )
     drop = s[_LAST_LEVEL] - level if since_us < s[_SECOND_WAVE_US] else 0
-    limit = 256 if s[_LEARNT] < 3 or 2 * since_us < s[_LAST_US] - s[_BEFORE_LAST_US] else 512
-    if drop > 0 and drop + 4 * distance > limit:
+    limit = (
+        _SUDDEN_WAVE_LEVELS
+        if s[_LEARNT] < _YOUNG_BEATS or 2 * since_us < s[_LAST_US] - s[_BEFORE_LAST_US]
+        else _SECOND_WAVE_LEVELS
+    )
+    if drop > 0 and drop + _SECOND_WAVE_SHAPE * distance > limit:
         score = 0
 
     slot = 0
@@ -278,9 +334,9 @@ def _weigh(s: ptr32, at_us: int):
         s[_PENDING_SCORE] = score
         s[_PENDING_US] = at_us
     elif s[_PENDING_SCORE] == 0:
-        noise += (level if level < signal else signal) - noise >> 3
+        noise += (level if level < signal else signal) - noise >> _NOISE_MEMORY_BITS
         score += s[_SEARCH_MARGIN]
-        if s[_LEARNT] and drop <= 96 and score > s[_SPARE_SCORE]:
+        if s[_LEARNT] and drop <= _ECHO_LEVELS and score > s[_SPARE_SCORE]:
             if since_us >= int(_guard_us(s)):
                 slot = _SPARE
                 s[_SPARE_SCORE] = score
@@ -294,9 +350,9 @@ def _weigh(s: ptr32, at_us: int):
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    k = _LAST_US
-    while k <= _SPARE_US:
-        if s[k + 0] > _LONG_AGO_US:
+    k = _FIRST_TIMES
+    while k <= _FIRST_TIMES + _TIMES_WORDS - 1:
+        if s[k + 0] > -_LONG_AGO_US:
             s[k + 0] -= s[_HOP_US]
         k += 1
     state = m[s[_WINDOW] + _TABLE_STATE]

@@ -9,20 +9,12 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
-_WINDOW = const(0)
-_PEAKS = const(1)
-_SINK = const(2)
-_NEAR = const(3)
-_FRAME_US = const(4)
-_OLDEST_US = const(5)
-_SLOPE_GAIN = const(6)
-_BEFORE = const(7)
-_AFTER = const(8)
-_BRIEFEST = const(9)
-
+# Declared: upstroke
 _TABLE_COUNT = const(0)
 _TABLE_ROWS = const(3)
-_WINDOW_VALUES = const(5)
+_PEAK_FRAME = const(0)
+_PEAK_LEVEL = const(1)
+_PEAK_CONTRAST = const(2)
 _PEAK_WORDS = const(3)
 _WAVE_AMPLITUDE = const(1)
 _WAVE_SLOPE = const(2)
@@ -32,6 +24,17 @@ _WAVE_LEVEL = const(5)
 _WAVE_CONTRAST = const(6)
 _WAVE_PLACE = const(7)
 _WAVE_WORDS = const(8)
+_VALUES_AT = const(5)
+_ONSET_BITS = const(3)
+_WINDOW = const(0)
+_PEAKS = const(1)
+_SINK = const(2)
+_NEAR = const(3)
+_FRAME_US = const(4)
+_BEFORE = const(7)
+_AFTER = const(8)
+_BRIEFEST = const(9)
+# End of declared
 
 
 @micropython.viper
@@ -48,13 +51,13 @@ def _descent(m: ptr32, top: int, end: int, limit: int) -> int:
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    values = s[_WINDOW] + _WINDOW_VALUES
+    values = s[_WINDOW] + _VALUES_AT
     left = m[s[_PEAKS] + _TABLE_COUNT]
     m[s[_SINK] + _TABLE_COUNT] = left
     peak = s[_PEAKS] + _TABLE_ROWS
     row = s[_SINK] + _TABLE_ROWS
     while left:
-        top = values + m[peak + 0] - s[_NEAR]
+        top = values + m[peak + _PEAK_FRAME] - s[_NEAR]
         at = top + 2 * s[_NEAR]
         end = top
         while end < at:
@@ -65,14 +68,14 @@ def step(s: ptr32, m: ptr32, extra: object):
         earlier = int(_descent(m, top, top - s[_BEFORE], steepest >> 1))
         later = int(_descent(m, top, top + s[_AFTER], steepest >> 1))
         place = 256 * (top - values) + (later - earlier >> 1)
-        end = 256 * (m[peak + 0] + s[_NEAR])
+        end = 256 * (m[peak + _PEAK_FRAME] + s[_NEAR])
         if place > end:
             place = end
-        elif place < end - 512 * s[_NEAR]:
-            place = end - 512 * s[_NEAR]
+        elif place < end - 2 * 256 * s[_NEAR]:
+            place = end - 2 * 256 * s[_NEAR]
         shift = place - 256 * (top - values)
 
-        earlier = int(_descent(m, top, top - s[_BEFORE], steepest >> 3))
+        earlier = int(_descent(m, top, top - s[_BEFORE], steepest >> _ONSET_BITS))
         later = int(_descent(m, top, top + s[_AFTER], 0))
         total = 0
         at = top - (earlier >> 8)
@@ -80,7 +83,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             total += m[at + 0]
             at += 1
         m[row + _WAVE_AMPLITUDE] = total >> 1 if total > 0 else 0
-        m[row + _WAVE_CONTRAST] = m[peak + 2]
+        m[row + _WAVE_CONTRAST] = m[peak + _PEAK_CONTRAST]
         if earlier + later < (s[_BRIEFEST] if earlier and later else 1):
             m[row + _WAVE_CONTRAST] = 0
         earlier = earlier + shift if earlier else 0
@@ -88,7 +91,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         m[row + _WAVE_ONSET_US] = earlier * s[_FRAME_US] >> 8 if earlier > 0 else 0
         m[row + _WAVE_CREST_US] = later * s[_FRAME_US] >> 8 if later > 0 else 0
         m[row + _WAVE_SLOPE] = steepest
-        m[row + _WAVE_LEVEL] = m[peak + 1]
+        m[row + _WAVE_LEVEL] = m[peak + _PEAK_LEVEL]
         m[row + _WAVE_PLACE] = place
         finish(s, m, row)
         peak += _PEAK_WORDS

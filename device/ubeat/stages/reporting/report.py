@@ -7,9 +7,52 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: report
+_FLAG_CLIPPED = const(4)
+_STATE_LEARNING = const(0)
+_STATE_OK = const(1)
+_STATE_NO_SIGNAL = const(3)
+_STATE_CLIPPING = const(4)
+_KIND_BEAT = const(1)
+_KIND_STATUS = const(3)
+_KIND_APNOEA = const(4)
+_KIND_GAP = const(5)
+_BUS_FLAGS = const(0)
+_BUS_PADDED = const(1)
+_BUS_LOST = const(2)
+_BUS_FIRST_LOST = const(3)
+_BUS_LAST_LOST = const(4)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
+_TABLE_ROWS = const(3)
+_MARK_KIND = const(0)
+_MARK_AGE_US = const(1)
+_MARK_VALUE_US = const(2)
+_MARK_QUALITY = const(3)
+_MARK_ONSET_US = const(7)
+_MARK_WORDS = const(9)
+_EVENT_KIND = const(0)
+_EVENT_SECOND = const(1)
+_EVENT_TENTHS = const(2)
+_EVENT_VALUE = const(3)
+_EVENT_QUALITY = const(4)
+_EVENT_WORDS = const(10)
+_SECOND_US = const(1_000_000)
+_OLDEST_MARK_US = const(1_000_000_000)
+_STATUS_HEART_RATE = const(3)
+_STATUS_BREATH_RATE = const(4)
+_STATUS_STATE = const(5)
+_TENTH_US = const(100)
+_TEN_MINUTES_US = const(600_000_000)
+_HALF_TENTH_US = const(50)
+_TENTHS_A_SECOND = const(10000)
+_LONGEST_GAP_US = const(900_000_000)
+_CLIPPING_LASTS_US = const(2_000_000)
+_SHORTEST_INTERVAL_US = const(1000)
+_CLOCK_FRACTION_BITS = const(28)
 _SINK = const(0)
 _BEATS = const(1)
-_PULSES = const(2)
 _BREATHS = const(3)
 _HOP = const(4)
 _HOP_US = const(5)
@@ -17,62 +60,38 @@ _HOP_FRACTION = const(6)
 _RATE_BEATS = const(7)
 _LEAST_BEATS = const(8)
 _STALE_US = const(9)
-# State. The four ages stand together, so that one loop advances them.
 _SECOND = const(10)
 _MICROSECOND = const(11)
 _CLOCK_FRACTION = const(12)
+_FIRST_AGES = const(13)
 _GAP_ENDED_US = const(13)
 _GAP_BEGAN_US = const(14)
 _EARLIER_GAP_US = const(15)
 _IDLE_US = const(16)
+_AGES_WORDS = const(4)
 _GAP_US = const(17)
 _CLIPPED_US = const(18)
 _PADDING_US = const(19)
 _KNOWN = const(20)
 _NEXT = const(21)
 _INTERVALS = const(22)
-
-_BUS_FLAGS = const(0)
-_BUS_PADDED = const(1)
-_BUS_LOST = const(2)
-_BUS_FIRST_LOST = const(3)
-_BUS_LAST_LOST = const(4)
-_FLAG_CLIPPED = const(4)
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_RATE = const(2)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
-_EVENT_WORDS = const(10)
-_KIND_BEAT = const(1)
-_KIND_STATUS = const(3)
-_KIND_APNOEA = const(4)
-_KIND_GAP = const(5)
-_STATE_LEARNING = const(0)
-_STATE_OK = const(1)
-_STATE_NO_SIGNAL = const(3)
-_STATE_CLIPPING = const(4)
-
-_SECOND_US = const(1_000_000)
-_LONG_AGO_US = const(1_000_000_000)
-_LONGEST_GAP_US = const(900_000_000)
-_SHORTEST_INTERVAL_US = const(1000)
+# End of declared
 
 
 @micropython.viper
 def _open_event(s: ptr32, m: ptr32, kind: int, age_us: int) -> int:
     """Append a blank event and return its address, or 0 if it lies outside the recording."""
-    tenths = (s[_MICROSECOND] - age_us + 50) // 100
-    second = s[_SECOND] + tenths // 10_000
+    tenths = (s[_MICROSECOND] - age_us + _HALF_TENTH_US) // _TENTH_US
+    second = s[_SECOND] + tenths // _TENTHS_A_SECOND
     if second < 0 or age_us < s[_PADDING_US]:
         return 0
     count = m[s[_SINK] + _TABLE_COUNT]
     m[s[_SINK] + _TABLE_COUNT] = count + 1
     event = s[_SINK] + _TABLE_ROWS + count * _EVENT_WORDS
-    m[event + 0] = kind
-    m[event + 1] = second
-    m[event + 2] = tenths % 10_000
-    word = 3
+    m[event + _EVENT_KIND] = kind
+    m[event + _EVENT_SECOND] = second
+    m[event + _EVENT_TENTHS] = tenths % _TENTHS_A_SECOND
+    word = _EVENT_VALUE
     while word < _EVENT_WORDS:
         m[event + word] = 0
         word += 1
@@ -85,11 +104,11 @@ def _add_status(s: ptr32, m: ptr32):
     if event == 0:
         return
     if m[_BUS_LOST] == s[_HOP]:
-        m[event + 5] = _STATE_NO_SIGNAL
+        m[event + _STATUS_STATE] = _STATE_NO_SIGNAL
         return
     table = s[_BREATHS]
     rate = m[table + _TABLE_RATE] if table else 0
-    m[event + 4] = rate
+    m[event + _STATUS_BREATH_RATE] = rate
     if s[_BEATS]:
         table = s[_BEATS]
         known = s[_KNOWN]
@@ -113,14 +132,14 @@ def _add_status(s: ptr32, m: ptr32):
                 if below <= known and interval > upper:
                     upper = interval
             interval = lower + ((upper - lower) >> 1)
-            rate = (600 * _SECOND_US + (interval >> 1)) // interval
-        m[event + 3] = rate
+            rate = (_TEN_MINUTES_US + (interval >> 1)) // interval
+        m[event + _STATUS_HEART_RATE] = rate
     state = m[table + _TABLE_STATE]
     if state == _STATE_OK and rate == 0:
         state = _STATE_LEARNING
     if state > _STATE_OK and s[_CLIPPED_US] > 0:
         state = _STATE_CLIPPING
-    m[event + 5] = state
+    m[event + _STATUS_STATE] = state
 
 
 @micropython.viper
@@ -130,18 +149,18 @@ def step(s: ptr32, m: ptr32, extra: object):
     m[s[_SINK] + _TABLE_COUNT] = 0
     s[_PADDING_US] = m[_BUS_PADDED] * hop_us // hop
     fraction = s[_CLOCK_FRACTION] + s[_HOP_FRACTION]
-    s[_CLOCK_FRACTION] = fraction & 0xFFFFFFF
-    microsecond = s[_MICROSECOND] + hop_us + (fraction >> 28)
+    s[_CLOCK_FRACTION] = fraction & ((1 << _CLOCK_FRACTION_BITS) - 1)
+    microsecond = s[_MICROSECOND] + hop_us + (fraction >> _CLOCK_FRACTION_BITS)
     new_second = microsecond // _SECOND_US
     s[_SECOND] += new_second
     s[_MICROSECOND] = microsecond % _SECOND_US
-    i = 4
+    i = _AGES_WORDS
     while i:
         i -= 1
-        age = s[_GAP_ENDED_US + i] + hop_us
-        s[_GAP_ENDED_US + i] = age if age < _LONG_AGO_US else _LONG_AGO_US
+        age = s[_FIRST_AGES + i] + hop_us
+        s[_FIRST_AGES + i] = age if age < _OLDEST_MARK_US else _OLDEST_MARK_US
     if m[_BUS_FLAGS] & _FLAG_CLIPPED:
-        s[_CLIPPED_US] = 2 * _SECOND_US
+        s[_CLIPPED_US] = _CLIPPING_LASTS_US
     elif s[_CLIPPED_US] > 0:
         s[_CLIPPED_US] -= hop_us
 
@@ -156,11 +175,11 @@ def step(s: ptr32, m: ptr32, extra: object):
     ):
         event = int(_open_event(s, m, _KIND_GAP, s[_GAP_BEGAN_US]))
         if event:
-            m[event + 3] = (s[_GAP_US] + 50) // 100
+            m[event + _EVENT_VALUE] = (s[_GAP_US] + _HALF_TENTH_US) // _TENTH_US
         s[_GAP_US] = 0
 
     i = 0
-    while i < 3:
+    while i < _BREATHS + 1 - _BEATS:
         table = s[_BEATS + i]
         i += 1
         left = m[table + _TABLE_COUNT] if table else 0
@@ -168,9 +187,9 @@ def step(s: ptr32, m: ptr32, extra: object):
         while left:
             left -= 1
             mark += _MARK_WORDS
-            kind = m[mark + 0]
-            age = m[mark + 1]
-            value = m[mark + 2]
+            kind = m[mark + _MARK_KIND]
+            age = m[mark + _MARK_AGE_US]
+            value = m[mark + _MARK_VALUE_US]
             event = int(_open_event(s, m, kind, age))
             if event == 0:
                 continue
@@ -180,10 +199,14 @@ def step(s: ptr32, m: ptr32, extra: object):
                 and (age <= s[_GAP_BEGAN_US] or value > s[_EARLIER_GAP_US] - age)
             ):
                 value = 0
-            m[event + 3] = (value + 50) // 100
-            word = 3
+            m[event + _EVENT_VALUE] = (value + _HALF_TENTH_US) // _TENTH_US
+            word = _MARK_QUALITY
             while word < _MARK_WORDS:
-                m[event + word + 1] = m[mark + word] if word < 7 else (m[mark + word] + 50) // 100
+                m[event + word + (_EVENT_QUALITY - _MARK_QUALITY)] = (
+                    m[mark + word]
+                    if word < _MARK_ONSET_US
+                    else (m[mark + word] + _HALF_TENTH_US) // _TENTH_US
+                )
                 word += 1
             if kind == _KIND_BEAT and value >= _SHORTEST_INTERVAL_US:
                 s[_IDLE_US] = age

@@ -8,16 +8,15 @@ from numpy.typing import NDArray
 from scipy import signal as dsp
 
 from microbeat.design.builder import Builder
-from microbeat.design.filters.resample import FILTER_INPUT_BOUND, decimate
+from microbeat.design.filters.decimate import decimate
 from microbeat.options import Options
 from microbeat.plan import Signal
 
-Sections = NDArray[np.float64]
-
-FRACTION_BITS = 14
-_ONE = 1 << FRACTION_BITS
+# Declared: bandpass
+_FILTER_INPUT_BOUND = 67_174_400
 _HIGHEST_EDGE_SHARE = 0.45
 _TOLERANCE_DB = 0.5
+_FRACTION_BITS = 14
 
 
 class Params(NamedTuple):
@@ -27,16 +26,23 @@ class Params(NamedTuple):
     frames: int
     sections: int
     coefficients: tuple[int, ...]
-    """b1, b2, gain, a1, a2 for each section."""
+
+
+# End of declared
+
+
+Sections = NDArray[np.float64]
+
+_ONE = 1 << _FRACTION_BITS
 
 
 def design(builder: Builder, options: Options) -> Signal:
     source = builder.signal()
-    low_hz = options.number("low_hz", 0, 1000, 0)
-    high_hz = options.number("high_hz", 0, 1000, 0)
-    least_high_hz = options.number("least_high_hz", 0, high_hz, high_hz)
-    order = options.whole("order", 1, 4, 2)
-    high_order = options.whole("high_order", 1, 6, order)
+    low_hz = options.number("low_hz")
+    high_hz = options.number("high_hz")
+    least_high_hz = options.number("least_high_hz", high=high_hz, default=high_hz)
+    order = options.whole("order")
+    high_order = options.whole("high_order", default=order)
     if not low_hz and not high_hz:
         raise options.error("it needs `low_hz`, `high_hz` or both")
     needed_hz = max(least_high_hz, low_hz) / _HIGHEST_EDGE_SHARE
@@ -58,7 +64,7 @@ def butterworth(
     high_order: int | None = None,
 ) -> Signal:
     """Add a filter. An edge of 0 is left open, which gives a low-pass or a high-pass."""
-    if source.bound > FILTER_INPUT_BOUND or source is builder.streams["input"]:
+    if source.bound > _FILTER_INPUT_BOUND or source is builder.streams["input"]:
         source = decimate(builder, source, 1)
     ideal = _float_sections(low_hz, high_hz, order, high_order or order, source.rate_hz)
     top_hz = high_hz or _HIGHEST_EDGE_SHARE * source.rate_hz
@@ -79,7 +85,6 @@ def butterworth(
     builder.add(
         "bandpass",
         Params(source.at, sink.at, sink.channels, sink.frames, len(rows), coefficients),
-        state_words=5 * len(rows) * sink.channels,
         output=sink,
         bounds=bounds,
         summary=f"{low_hz:g} to {high_hz or source.rate_hz / 2:.4g} Hz",

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from microbeat.design.builder import Builder
 from microbeat.plan import INPUT_AT, Signal
-from microbeat.samples import COUNT_LIMIT, MISSING
 
-RAIL = 2**23
+# Declared: condition
+_COUNT_BITS = 24
+_RAIL = 8_388_608
 _CLIPPED_S = 0.03
+_LEAST_CLIP_SAMPLES = 3
 
 
 class Params(NamedTuple):
@@ -17,15 +19,17 @@ class Params(NamedTuple):
     clip_samples: int
 
 
+# End of declared
+
+
 def add(builder: Builder) -> Signal:
-    raw = Signal(INPUT_AT, builder.channels, builder.hop, builder.rate_hz, COUNT_LIMIT)
-    sink = builder.new_signal(raw, bound=RAIL)
+    raw = Signal(INPUT_AT, builder.channels, builder.hop, builder.rate_hz, 1 << _COUNT_BITS)
+    sink = builder.new_signal(raw, bound=_RAIL)
+    clip_samples = max(_LEAST_CLIP_SAMPLES, round(_CLIPPED_S * sink.rate_hz))
     builder.add(
         "condition",
-        Params(sink.at, sink.channels, sink.frames, max(3, round(_CLIPPED_S * sink.rate_hz))),
-        state_words=5 * sink.channels,
+        Params(sink.at, sink.channels, sink.frames, clip_samples),
         output=sink,
-        bounds={"missing marker": -MISSING, "level": RAIL + 2 * COUNT_LIMIT},
         summary="offset removed, missing samples held",
     )
     return sink

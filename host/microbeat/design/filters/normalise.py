@@ -4,16 +4,15 @@ import math
 from typing import NamedTuple
 
 from microbeat.design.builder import Builder
-from microbeat.design.filters.condition import RAIL
 from microbeat.options import Options
 from microbeat.plan import Signal
 
-INPUT_LIMIT = 2**26
+# Declared: normalise
+_LEVELS_TO_FULL_SCALE = 5.3
 _SEGMENT_S = 1.5
 _ENVELOPE_S = 0.1
-_MAX_ENVELOPE_BITS = 3
-_LEVELS_TO_FULL_SCALE = 5.3
-_RAW_STEPS = 12
+_MOST_ENVELOPE_BITS = 3
+_ROUGHNESS_STEPS = 12
 _BURIED_RATIO = 64
 
 
@@ -33,15 +32,18 @@ class Params(NamedTuple):
     buried: int
 
 
+# End of declared
+
+
 def design(builder: Builder, options: Options) -> Signal:
     source = builder.signal()
-    limit = 2 ** (options.whole("bits", 6, 11, 8) - 1) - 1
-    bits = min(max(round(math.log2(_ENVELOPE_S * source.rate_hz)), 0), _MAX_ENVELOPE_BITS)
-    motion_ratio = options.number("motion_ratio", 1.1, 16) if "motion_ratio" in options else 0
+    limit = 2 ** (options.whole("bits") - 1) - 1
+    bits = min(max(round(math.log2(_ENVELOPE_S * source.rate_hz)), 0), _MOST_ENVELOPE_BITS)
+    motion_ratio = options.number("motion_ratio") if "motion_ratio" in options else 0
     # Only a signal in the input's own units can be compared with the input.
     raw = builder.streams["input"]
     comparable = source.channels == builder.channels and source.units_per_count >= 1
-    raw_steps = min(_RAW_STEPS, builder.hop - 1) if comparable else 0
+    raw_steps = min(_ROUGHNESS_STEPS, builder.hop - 1) if comparable else 0
     sink = builder.new_signal(source, bound=limit, units_per_count=math.nan)
     params = Params(
         source.at,
@@ -50,7 +52,7 @@ def design(builder: Builder, options: Options) -> Signal:
         sink.frames,
         segment_hops=builder.hops(_SEGMENT_S),
         envelope_bits=bits,
-        knee=round(16 / options.number("headroom", 1.1, 4, 1.5)),
+        knee=round(16 / options.number("headroom")),
         target=round(limit / _LEVELS_TO_FULL_SCALE),
         limit=limit,
         motion=round(16 / motion_ratio) if motion_ratio else 0,
@@ -58,20 +60,5 @@ def design(builder: Builder, options: Options) -> Signal:
         raw_steps=raw_steps,
         buried=math.ceil(_BURIED_RATIO * raw_steps / source.units_per_count) if raw_steps else 1,
     )
-    count = params.segment_hops * sink.frames
-    builder.add(
-        "normalise",
-        params,
-        state_words=1 + 7 * sink.channels,
-        output=sink,
-        bounds={
-            "input": source.bound,
-            "envelope": (INPUT_LIMIT + 1) << bits,
-            "share of a level": (INPUT_LIMIT + 1) * max(params.knee, params.motion),
-            "roughness": 2 * RAIL * raw_steps,
-            "magnitude sum": count * max(INPUT_LIMIT >> 10, 2048),
-            "scaled sample": (2**16 * params.target) * (2**bits + 1) * 16 // params.knee,
-        },
-        summary=f"to ±{limit}",
-    )
+    builder.add("normalise", params, output=sink, summary=f"to ±{limit}")
     return sink

@@ -6,6 +6,8 @@ from microbeat.design.builder import Builder
 from microbeat.options import Options
 from microbeat.plan import Signal
 
+# Declared: rectify
+
 
 class Params(NamedTuple):
     source: int
@@ -14,16 +16,17 @@ class Params(NamedTuple):
     halves: int
 
 
+# End of declared
+
+
 def design(builder: Builder, options: Options) -> Signal:
     source = builder.signal()
-    halves = options.choice("wave", ("half", "full"), "half") == "half"
+    halves = options.choice("wave") == "half"
     sink = builder.new_signal(source, channels=source.channels * (1 + halves))
     builder.add(
         "rectify",
         Params(source.at, sink.at, source.words, halves),
-        state_words=0,
         output=sink,
-        bounds={"output": sink.bound},
         summary="half-wave, both polarities" if halves else "full-wave",
     )
     return sink

@@ -6,6 +6,8 @@ from microbeat.design.builder import Builder
 from microbeat.options import Options
 from microbeat.plan import Signal
 
+# Declared: select
+
 
 class Params(NamedTuple):
     source: int
@@ -15,9 +17,12 @@ class Params(NamedTuple):
     channel: int
 
 
+# End of declared
+
+
 def design(builder: Builder, options: Options) -> Signal:
     source = builder.signal()
-    return select(builder, source, options.whole("channel", 0, source.channels - 1))
+    return select(builder, source, options.whole("channel", high=source.channels - 1))
 
 
 def select(builder: Builder, source: Signal, channel: int) -> Signal:
@@ -27,9 +32,7 @@ def select(builder: Builder, source: Signal, channel: int) -> Signal:
     builder.add(
         "select",
         Params(source.at, sink.at, source.channels, source.frames, channel),
-        state_words=0,
         output=sink,
-        bounds={"output": sink.bound},
         summary=f"channel {channel}",
     )
     return sink

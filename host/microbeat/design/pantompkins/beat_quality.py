@@ -3,16 +3,9 @@
 from typing import NamedTuple
 
 from microbeat.design.builder import Builder
-from microbeat.design.pantompkins.thresholds import LONG_AGO_US
 from microbeat.plan import Table
 
-_STATE_WORDS = 11
-
-
-class Weights(NamedTuple):
-    contrast_weight: int
-    noise_weight: int
-    even_doubt: int
+# Declared: beat_quality
 
 
 class Params(NamedTuple):
@@ -25,14 +18,21 @@ class Params(NamedTuple):
     even_doubt: int
 
 
+# End of declared
+
+
+class Weights(NamedTuple):
+    contrast_weight: int
+    noise_weight: int
+    even_doubt: int
+
+
 def add(builder: Builder, beats: Table, channel: int, weights: Weights) -> Table:
     sink = builder.new_table(beats.capacity)
     builder.add(
-        "trust",
+        "beat_quality",
         Params(beats.at, sink.at, builder.hop_us, channel, *weights),
-        state_words=_STATE_WORDS,
         output=sink,
-        bounds={"age": 2 * LONG_AGO_US, "credit for contrast": weights.contrast_weight << 18},
         summary="quality, intervals and state",
     )
     return sink

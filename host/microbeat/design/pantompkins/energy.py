@@ -3,17 +3,11 @@
 from typing import NamedTuple
 
 from microbeat.design.builder import Builder
-from microbeat.design.pantompkins import gain
 from microbeat.plan import Table
 
-OCTAVE = 256
-"""The step in level when an amplitude doubles."""
-FAINTEST_LEVEL = 2176
-TOP_LEVEL = 8192
-PEAK_WORDS = 3
-FRAME, LEVEL, CONTRAST = range(PEAK_WORDS)
-_SCALAR_STATE_WORDS = 2
-# A flickering last bit looks like a QRS complex, but stays below this.
+# Declared: energy
+_PEAK_WORDS = 3
+_FAINTEST_LEVEL = 2176
 _FLICKER_LEVEL = 2496
 
 
@@ -28,6 +22,9 @@ class Params(NamedTuple):
     clear_level: int
 
 
+# End of declared
+
+
 def margin(half: int, reach: int) -> int:
     """How many frames of the window it reads on either side of a peak."""
     return half + reach + 1
@@ -36,15 +33,13 @@ def margin(half: int, reach: int) -> int:
 def add(
     builder: Builder, window: Table, first: int, frames: int, half: int, reach: int, rising: bool
 ) -> Table:
-    sink = builder.new_table(frames // (reach + 1) + 1, PEAK_WORDS)
+    sink = builder.new_table(frames // (reach + 1) + 1, _PEAK_WORDS)
     span = 2 * half + 1
-    clear_level = FAINTEST_LEVEL if rising else _FLICKER_LEVEL
+    clear_level = _FAINTEST_LEVEL if rising else _FLICKER_LEVEL
     builder.add(
         "energy",
         Params(window.at, sink.at, first, frames, half, reach, int(rising), clear_level),
-        state_words=_SCALAR_STATE_WORDS + span + frames + 2 * reach,
         output=sink,
-        bounds={"integral": (span + 1 << 2 * gain.PEAK_BITS + 2) + 128, "level": TOP_LEVEL},
         summary=f"{'rises' if rising else 'slopes'} squared, summed over {span} frames",
     )
     return sink

@@ -7,10 +7,13 @@ from microbeat.design.builder import Builder
 from microbeat.design.pantompkins import gain
 from microbeat.plan import Signal, Table
 
-SENSORS = ("auto", "wave", "derivative")
-_BLOCK_S = 1.75  # Holds a beat at 35 a minute.
+# Declared: orient
+_WINDOW_VALUES = 2
+_SENSOR_AUTO = 0
+_SENSOR_WAVE = 1
+_SENSOR_DERIVATIVE = 2
+_BLOCK_S = 1.75
 _MEMORY_S = 0.128
-_STATE_WORDS = 15
 
 
 class Params(NamedTuple):
@@ -23,21 +26,22 @@ class Params(NamedTuple):
     sensor: int
 
 
+# End of declared
+
+
+_SENSORS = {"auto": _SENSOR_AUTO, "wave": _SENSOR_WAVE, "derivative": _SENSOR_DERIVATIVE}
+
+
 def add(builder: Builder, signal: Signal, window: Table, sensor: str) -> Table:
     sink = builder.new_table(1, window.width)
-    length = window.width - gain.VALUES
+    length = window.width - _WINDOW_VALUES
     block_hops = math.ceil(_BLOCK_S / builder.hop_s)
     leak = round(256 / (_MEMORY_S * signal.rate_hz))
     builder.add(
         "orient",
-        Params(window.at, sink.at, length, signal.frames, block_hops, leak, SENSORS.index(sensor)),
-        state_words=_STATE_WORDS,
+        Params(window.at, sink.at, length, signal.frames, block_hops, leak, _SENSORS[sensor]),
         output=sink,
-        bounds={
-            "range": 5 * gain.unscaled_bound(signal),
-            "vote": 1 << 28,
-            "sum of the window": length << gain.PEAK_BITS,
-        },
+        bounds={"range": 5 * gain.unscaled_bound(signal)},
         summary="polarity" + (", and wave or derivative" if sensor == "auto" else ""),
     )
     return sink

@@ -3,9 +3,13 @@
 from typing import NamedTuple
 
 from microbeat.design.builder import Builder
-from microbeat.design.pantompkins import gain, wave_rows
+from microbeat.design.pantompkins import wave_rows
 from microbeat.plan import Signal, Table
 
+# Declared: upstroke
+_WINDOW_VALUES = 2
+_WAVE_WORDS = 8
+_PLACE_S = 0.05
 _RISE_WIDTH_S = 0.035
 _BRIEFEST_RISE_S = 0.06
 _LONGEST_LEAD_S = 0.2
@@ -25,6 +29,9 @@ class Params(NamedTuple):
     briefest: int
 
 
+# End of declared
+
+
 def delay_s(signal: Signal) -> float:
     """How much later the middle of a rise comes after the filters."""
     times_s, slope = wave_rows.filtered_bump(signal, _RISE_WIDTH_S, differentiate=False)
@@ -32,7 +39,7 @@ def delay_s(signal: Signal) -> float:
 
 
 def _frames(signal: Signal) -> tuple[int, ...]:
-    spans_s = (wave_rows.PLACE_S, _LONGEST_LEAD_S, _LONGEST_CLIMB_S)
+    spans_s = (_PLACE_S, _LONGEST_LEAD_S, _LONGEST_CLIMB_S)
     return tuple(round(span_s * signal.rate_hz) for span_s in spans_s)
 
 
@@ -43,8 +50,8 @@ def margins(signal: Signal) -> tuple[int, int]:
 
 
 def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
-    sink = builder.new_table(peaks.capacity, wave_rows.WAVE_WORDS)
-    length = window.width - gain.VALUES
+    sink = builder.new_table(peaks.capacity, _WAVE_WORDS)
+    length = window.width - _WINDOW_VALUES
     near, before, after = _frames(signal)
     oldest_us = length * signal.frame_us + round(1e6 * delay_s(signal))
     timing = (signal.frame_us, oldest_us, wave_rows.slope_gain(signal))
@@ -52,14 +59,7 @@ def add(builder: Builder, signal: Signal, window: Table, peaks: Table) -> Table:
     builder.add(
         "upstroke",
         Params(window.at, peaks.at, sink.at, near, *timing, before, after, briefest),
-        state_words=0,
         output=sink,
-        bounds={
-            "place to microseconds": 256 * length * signal.frame_us,
-            "amplitude and slope, gain undone": wave_rows.LARGEST_SIZE,
-            "rise": before + after + 1 << gain.PEAK_BITS + 1,
-            "slope": wave_rows.slope_gain(signal) << gain.PEAK_BITS + 1,
-        },
         summary=f"times less {1000 * delay_s(signal):.1f} ms of filter delay",
     )
     return sink

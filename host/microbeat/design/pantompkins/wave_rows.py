@@ -6,12 +6,6 @@ from scipy import signal as dsp
 
 from microbeat.plan import Signal
 
-WAVE_WORDS = 8
-AGE_US, AMPLITUDE, SLOPE, ONSET_US, CREST_US, LEVEL, CONTRAST, PLACE = range(WAVE_WORDS)
-PLACE_S = 0.05
-"""A wave's time lies at most so far from its peak of energy."""
-LARGEST_SIZE = 1 << 29
-
 
 def slope_gain(signal: Signal) -> int:
     """In Q8, from a difference across two frames to a slope per 10 ms."""

@@ -4,11 +4,14 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from microbeat.design.filters.condition import RAIL, Params
+from microbeat.design.filters.condition import Params
 from microbeat.reference.bus import CLIPPED, FINAL, FLAT, LOST, Bus, Words
 from microbeat.samples import COUNT_LIMIT, MISSING
 
+# Declared: condition
+_RAIL = 8_388_608
 _LEAST_CLIPPED_RANGE = 64
+# End of declared
 
 
 def run(p: Params, bus: Bus) -> Words:
@@ -39,6 +42,7 @@ def run(p: Params, bus: Bus) -> Words:
     lost_count[:] = lost.sum(axis=1)
     first_lost[:] = lost.argmax(axis=1)
     last_lost[:] = any_lost * (p.frames - 1 - lost[:, ::-1].argmax(axis=1))
+    bus.hold(level=level)
     return level
 
 
@@ -52,7 +56,7 @@ def _levels(
     for channel in range(change.shape[1]):
         level = high = low = 0
         for n in range(len(change)):
-            level = min(max(level + change[n, channel], -RAIL), RAIL)
+            level = min(max(level + int(change[n, channel]), -_RAIL), _RAIL)
             levels[n, channel] = level
             pinned[n, channel] = present[n, channel] & ((level == high) | (level == low))
             high, low = max(high, level), min(low, level)

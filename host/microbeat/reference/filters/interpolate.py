@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from microbeat.design.filters.resample import InterpolateParams
+from microbeat.design.filters.interpolate import Params
 from microbeat.reference.bus import Bus, Words
 
 
-def run(p: InterpolateParams, bus: Bus) -> Words:
+def run(p: Params, bus: Bus) -> Words:
     after = bus.signals[p.source][:, None]
     before = np.concatenate([np.zeros_like(after[:1]), after[:-1]])
     factor = 1 << p.factor_bits

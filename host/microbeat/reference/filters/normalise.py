@@ -3,15 +3,19 @@
 import numpy as np
 from numba import njit
 
-from microbeat.design.filters.normalise import INPUT_LIMIT, Params
+from microbeat.design.filters.normalise import Params
 from microbeat.reference.bus import FLAT, LOUD, Bus, Words
 
+# Declared: normalise
 _LEAST_LEVEL = 3
-_LARGE = 2**16
+_CALM_RISE_BITS = 2
+_INPUT_LIMIT = 67_108_864
+_LARGE_BITS = 16
+# End of declared
 
 
 def run(p: Params, bus: Bus) -> Words:
-    wave = bus.signals[p.source].clip(-INPUT_LIMIT, INPUT_LIMIT)
+    wave = bus.signals[p.source].clip(-_INPUT_LIMIT, _INPUT_LIMIT)
     size = np.abs(wave)
     segments = -(-bus.hops // p.segment_hops)
     by_hop = np.zeros((segments * p.segment_hops, p.channels), np.int64)
@@ -29,10 +33,12 @@ def run(p: Params, bus: Bus) -> Words:
         bus.header[:, 0] |= LOUD * loud.any(axis=2).ravel()[: bus.hops]
 
     level = np.repeat(levels, p.segment_hops * p.frames, axis=0)[: len(wave)]
-    envelope = _envelopes(size, p.envelope_bits) >> p.envelope_bits
+    envelope = _envelopes(size, p.envelope_bits)
+    bus.hold(envelope=envelope, newest=means, level=levels)
+    envelope = envelope >> p.envelope_bits
     scale = np.maximum(np.maximum(level, _LEAST_LEVEL), envelope * p.knee >> 4)
     scaled = np.where(
-        scale < _LARGE,
+        scale < 1 << _LARGE_BITS,
         (wave * p.target + (scale >> 1)) // scale,
         (wave + (scale // p.target >> 1)) // np.maximum(scale // p.target, 1),
     )
@@ -63,5 +69,5 @@ def _calm_levels(levels: Words) -> Words:
         for channel in range(calm.shape[1]):
             before = calm[k - 1, channel]
             if before > 0:
-                calm[k, channel] = min(calm[k, channel], before + (before >> 2) + 1)
+                calm[k, channel] = min(calm[k, channel], before + (before >> _CALM_RISE_BITS) + 1)
     return calm

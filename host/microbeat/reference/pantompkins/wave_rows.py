@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from microbeat.design.pantompkins.gain import DOWN, UP
-from microbeat.design.pantompkins.wave_rows import LARGEST_SIZE
 from microbeat.reference.bus import Words
+
+# Declared: pantompkins/family
+_WINDOW_UP = 0
+_WINDOW_DOWN = 1
+_LARGEST_SIZE = 536_870_912
+# End of declared
 
 
 def unscaled(size: Words, windows: Words, hop: Words) -> Words:
     """A size of 0 or more, back in the band-passed signal's units."""
-    up, down = windows[hop, UP], windows[hop, DOWN]
-    return np.minimum(size >> up << down, LARGEST_SIZE)
+    up, down = windows[hop, _WINDOW_UP], windows[hop, _WINDOW_DOWN]
+    return np.minimum(size >> up << down, _LARGEST_SIZE)

@@ -3,20 +3,37 @@
 import numpy as np
 from numba import njit
 
-from microbeat.design.reporting.report import CLOCK_FRACTION_BITS, LONG_AGO_US, Params
+from microbeat.design.reporting.report import Params
 from microbeat.plan import EVENT_WORDS, MARK_WORDS
 from microbeat.reference import bus as code
 from microbeat.reference.bus import Bus, Marks, Words
 
+# Declared: report
+_BUS_LOST = 2
+_EVENT_KIND = 0
+_EVENT_SECOND = 1
+_EVENT_VALUE = 3
+_EVENT_ONSET = 8
+_EVENT_CREST = 9
 _SECOND_US = 1_000_000
-_LONGEST_GAP_US = 900 * _SECOND_US
-_CLIPPED_US = 2 * _SECOND_US
+_OLDEST_MARK_US = 1_000_000_000
+_STATUS_HEART_RATE = 3
+_STATUS_BREATH_RATE = 4
+_STATUS_STATE = 5
+_TENTH_US = 100
+_TEN_MINUTES_US = 600_000_000
+_HALF_TENTH_US = 50
+_TENTHS_A_SECOND = 10000
+_LONGEST_GAP_US = 900_000_000
+_CLIPPING_LASTS_US = 2_000_000
 _SHORTEST_INTERVAL_US = 1000
+_CLOCK_FRACTION_BITS = 28
+# End of declared
 
 
 def run(p: Params, bus: Bus) -> Marks:
     passed = np.arange(1, bus.hops + 1)
-    end_us = passed * p.hop_us + (passed * p.hop_fraction >> CLOCK_FRACTION_BITS)
+    end_us = passed * p.hop_us + (passed * p.hop_fraction >> _CLOCK_FRACTION_BITS)
     _, padded, lost, first_lost, last_lost = bus.header.T
     padding_us = _span_us(p, padded)
 
@@ -38,21 +55,32 @@ def run(p: Params, bus: Bus) -> Marks:
     )
     value_us *= unbroken | np.isin(marks[:, code.KIND], (code.APNOEA, code.GAP))
 
-    at_us = end_us[hop] - age_us + 50
-    events = np.column_stack([marks[:, 0], *np.divmod(at_us // 100, 10_000), marks[:, 2:]])
-    events[:, [3, 8, 9]] = (events[:, [3, 8, 9]] + 50) // 100
+    at_us = end_us[hop] - age_us + _HALF_TENTH_US
+    events = np.column_stack(
+        [
+            marks[:, code.KIND],
+            *np.divmod(at_us // _TENTH_US, _TENTHS_A_SECOND),
+            marks[:, code.VALUE_US :],
+        ]
+    )
+    spans = [_EVENT_VALUE, _EVENT_ONSET, _EVENT_CREST]
+    events[:, spans] = (events[:, spans] + _HALF_TENTH_US) // _TENTH_US
     kept = np.flatnonzero((at_us >= 0) & (age_us >= padding_us[hop]))
     kept = kept[np.argsort(hop[kept], kind="stable")]
     hop, events, marks = hop[kept], events[kept], marks[kept]
 
     timed = (marks[:, code.KIND] == code.BEAT) & (marks[:, code.VALUE_US] >= _SHORTEST_INTERVAL_US)
     heart_rate = _heart_rates(p, bus.hops, hop[timed], marks[timed])
+    bus.hold(gap_ended_us=clear_us, gap_us=gap_rows[:, code.VALUE_US], padding_us=padding_us)
+    bus.hold(intervals=marks[timed, code.VALUE_US])
     new_second = np.diff(end_us // _SECOND_US, prepend=0) > 0
     due = np.flatnonzero(new_second & (end_us % _SECOND_US >= padding_us))
     statuses = np.zeros((len(due), EVENT_WORDS), np.int64)
-    statuses[:, 0] = code.STATUS
-    statuses[:, 1] = end_us[due] // _SECOND_US
-    statuses[:, 3:6] = _status_words(p, bus, heart_rate)[due]
+    statuses[:, _EVENT_KIND] = code.STATUS
+    statuses[:, _EVENT_SECOND] = end_us[due] // _SECOND_US
+    statuses[:, [_STATUS_HEART_RATE, _STATUS_BREATH_RATE, _STATUS_STATE]] = _status_words(
+        p, bus, heart_rate
+    )[due]
 
     hop = np.concatenate([hop, due])
     order = np.argsort(hop, kind="stable")
@@ -72,9 +100,11 @@ def _status_words(p: Params, bus: Bus, heart_rate: Words) -> Words:
     state[(state == code.OK) & ((heart_rate if p.beats else breath_rate) == 0)] = code.LEARNING
     hops = np.arange(bus.hops)
     last_clipped = np.maximum.accumulate(np.where(bus.flags & code.CLIPPED, hops, -(2**31)))
-    state[((hops - last_clipped) * p.hop_us < _CLIPPED_US) & (state > code.OK)] = code.CLIPPING
+    state[((hops - last_clipped) * p.hop_us < _CLIPPING_LASTS_US) & (state > code.OK)] = (
+        code.CLIPPING
+    )
     words = np.column_stack([heart_rate, breath_rate, state])
-    words[bus.header[:, 2] == p.hop] = (0, 0, code.NO_SIGNAL)
+    words[bus.header[:, _BUS_LOST] == p.hop] = (0, 0, code.NO_SIGNAL)
     return words
 
 
@@ -96,11 +126,12 @@ def _gaps(
             duration_us += lost_us[hop]
         if duration_us and (not goes_on[hop] or began > _LONGEST_GAP_US):
             closed_in[found] = hop
-            rows[found, 0], rows[found, 1], rows[found, 2] = code.GAP, began, duration_us
+            rows[found, code.KIND], rows[found, code.AGE_US] = code.GAP, began
+            rows[found, code.VALUE_US] = duration_us
             found += 1
             duration_us = 0
         ages[hop, 0], ages[hop, 1], ages[hop, 2] = ended, began, earlier
-    return closed_in[:found], rows[:found], np.minimum(ages, LONG_AGO_US)
+    return closed_in[:found], rows[:found], np.minimum(ages, _OLDEST_MARK_US)
 
 
 @njit(cache=True)
@@ -115,7 +146,7 @@ def _heart_rates(p: Params, hops: int, beat_hop: Words, beats: Words) -> Words:
             seen += 1
             recent = np.sort(intervals_us[max(oldest, seen - p.rate_beats) : seen])
             median_us = (recent[(len(recent) - 1) // 2] + recent[len(recent) // 2]) // 2
-            rate = (600 * _SECOND_US + median_us // 2) // median_us
+            rate = (_TEN_MINUTES_US + median_us // 2) // median_us
         if idle_us > p.stale_us:
             oldest = seen
         if seen - oldest >= p.least_beats:

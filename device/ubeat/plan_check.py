@@ -1,0 +1,123 @@
+"""Refuses a plan that does not fit its stages. Native code checks no index, so this goes first.
+
+`Pipeline` drops the module after use, and its heap with it.
+"""
+
+# ruff: noqa: E501, UP034
+
+from micropython import const
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
+
+    Room = Callable[[int, int], int]
+
+# Declared: bus
+_PLAN_VERSION = const(0)
+_PLAN_CHANNELS = const(1)
+_PLAN_HOP = const(2)
+_PLAN_BUS_WORDS = const(3)
+_PLAN_EVENTS_AT = const(4)
+_PLAN_STEPS = const(5)
+_PLAN_WORDS = const(6)
+_BUS_INPUT = const(5)
+_TABLE_ROWS = const(3)
+_FORMAT_VERSION = const(1)
+# End of declared
+
+
+def check(stage_names: "Sequence[str]", words: "Sequence[int]") -> None:
+    """Raise ValueError unless each step has the words and the streams that its stage declares."""
+    where = "its header"
+    try:
+        _demand(words[_PLAN_VERSION] == _FORMAT_VERSION and words[_PLAN_STEPS] == len(stage_names))
+        hop_words = words[_PLAN_CHANNELS] * words[_PLAN_HOP]
+        _demand(words[_PLAN_CHANNELS] > 0 and hop_words > 0)
+        # The steps write one after the other, so a stream ends where the next begins.
+        steps = []
+        starts = []
+        at = _PLAN_WORDS
+        for name in stage_names:
+            where = name
+            total, count = words[at], words[at + 1]
+            params = words[at + 2 : at + 2 + count]
+            at += 2 + count
+            layout = _layout(name.encode(), params, hop_words, lambda at, width: 1)
+            _demand(0 <= count == len(params) <= total)
+            steps.append((name, params, total))
+            starts.append(layout[0])
+        _demand(at == len(words))
+        where = "its bus"
+        _demand(starts[0] == _BUS_INPUT + hop_words and starts[-1] == words[_PLAN_EVENTS_AT])
+        starts.append(words[_PLAN_BUS_WORDS])
+        for done, (where, params, total) in enumerate(steps, 1):
+            layout = _layout(where.encode(), params, hop_words, _room(starts[: done + 1]))
+            _demand(layout[1:3] == (len(params), total - len(params)) and layout[3])
+    except (ArithmeticError, IndexError, TypeError, ValueError):
+        raise ValueError("the plan is damaged or of another version, at " + where)
+
+
+def _demand(condition: object) -> None:
+    if not condition:
+        raise ValueError
+
+
+def _room(starts: "list[int]") -> "Room":
+    def room(at: int, width: int) -> int:
+        """The words of the stream at `at`, or with a `width` its rows."""
+        size = starts[starts.index(at) + 1] - at
+        if width:
+            _demand((size - _TABLE_ROWS) % width == 0)
+            return (size - _TABLE_ROWS) // width
+        return size
+
+    return room
+
+
+# Declared: every layout
+# fmt: off
+def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "Any":
+    """The sink, the words of parameters and of state, and whether the rest fits."""
+    if name == b"bandpass":
+        return (p[1], 5 + p[4] * 5, p[4] * p[2] * 5, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0))
+    if name == b"condition":
+        return (p[0], 4, p[1] * 5, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0))
+    if name == b"decimate":
+        return (p[1], 9, p[2], room(p[0], 0) == p[3] * p[4] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] > 0) and (p[2] > 0))
+    if name == b"interpolate":
+        return (p[1], 6, p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] << p[4] and (p[2] > 0))
+    if name == b"loudness":
+        return (p[1], 7, 3 + p[4] * p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == 3 + p[2] and (p[4] > 0) and (p[3] > 0))
+    if name == b"normalise":
+        return (p[1], 13, 1 + p[2] * 7, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (room(p[10], 0) == hop_words) and (p[2] > 0) and (0 <= p[11]) and (not p[11] or (p[11] + 1) * p[2] <= room(p[10], 0)))
+    if name == b"rectify":
+        return (p[1], 4, 0, room(p[0], 0) == p[2] and room(p[1], 0) == p[2] << p[3] and (0 <= p[3] <= 1))
+    if name == b"select":
+        return (p[1], 5, 0, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] and (0 <= p[4] < p[2]))
+    if name == b"to_bytes":
+        return (p[1], 5, 0, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], 0) == 3 + p[3]) and (p[3] > 0))
+    if name == b"whiten":
+        return (p[1], 7, 1 + p[3] + p[4] * p[2] * 4, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] >= 0))
+    if name == b"trust":
+        return (p[1], 7, 11, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10))
+    if name == b"energy":
+        return (p[1], 8, 2 + (2 * p[4] + 1 + p[3] + 2 * p[5]), room(p[0], 0) >= 1 and room(p[1], 3) >= p[3] // (p[5] + 1) + 1 and (p[4] >= 0 and p[5] > 0) and (p[2] > p[5] + p[4]) and (5 + p[2] + p[3] + p[5] + p[4] + 1 < room(p[0], 0)))
+    if name == b"gain":
+        return (p[1], 6, p[5] + p[4], room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == 5 + p[5] + p[4] and (0 <= p[2] < p[3]) and (p[5] >= 0))
+    if name == b"sites":
+        return (p[0], 15, 12 + 9 * (room(p[0], 9) >> p[2]), room(p[0], 9) >= sum((room(at, 9) for at in p[7:] if at)) + p[6] * (p[3] // p[5] + 1) << p[2] and sum((room(at, 9) for at in p[7:] if at)) >= 0 and (0 < p[6] <= 8) and (0 <= p[2] <= 1))
+    if name == b"orient":
+        return (p[1], 7, 15, room(p[0], 0) == 5 + p[2] and room(p[1], 0) == 5 + p[2] and (p[2] > 2) and (p[4] > 0))
+    if name == b"qrs":
+        return (p[2], 8, 4, room(p[0], 0) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0))
+    if name == b"thresholds":
+        return (p[2], 18, 127, room(p[0], 0) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= room(p[1], 8) + 2) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0))
+    if name == b"upstroke":
+        return (p[2], 10, 0, room(p[0], 0) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)))
+    if name == b"report":
+        return (p[0], 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0))
+    return None
+# fmt: on
+# End of declared
