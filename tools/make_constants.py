@@ -59,6 +59,8 @@ def rewritten(path: Path, text: str) -> str:
     """`text` with its blocks as the declarations now stand. `path` counts from the root."""
 
     def block(match: re.Match[str]) -> str:
+        if path.suffix == ".md" and match[1].startswith("#"):  # An example of code.
+            return match[0]
         if match[2] == "every layout":
             body = layout_function(map(declaration, declared_names()))
         elif match[2] == "every kind":
