@@ -6,9 +6,10 @@ Each module of a family that has a `design(builder, options)` is a kind that a p
 import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from numbers import Real
+from typing import Any
 
 from microbeat.declarations.names import host_module, modules_in, own_name
 from microbeat.design.builder import Builder
@@ -49,28 +50,40 @@ def design(profile: str | os.PathLike[str] | Profile, rate_hz: float, channels: 
 
 @lru_cache(maxsize=128)
 def _design(profile: Profile, rate_hz: float, channels: int) -> Plan:
+    builder = new_builder(profile, rate_hz, channels)
+    for number, values in enumerate(profile.stages, 1):
+        add_stage(builder, profile.name, values, last=number == len(profile.stages))
+    steps = tuple(builder.steps)
+    return Plan(profile.name, rate_hz, channels, builder.hop, builder.bus_words, steps)
+
+
+def new_builder(profile: Profile, rate_hz: float, channels: int) -> Builder:
+    """A builder that holds the profile's first step, which conditions the input."""
     builder = Builder(
         rate_hz, channels, _hop(profile, rate_hz), profile.heart_rate, profile.breath_rate
     )
     builder.begin("input", Options({}, f"profile {profile.name}"))
     builder.streams["input"] = condition.add(builder)
-    for number, values in enumerate(profile.stages, 1):
-        options = Options(values, f"profile {profile.name}, stage {number}")
-        kind = options.text("kind")
-        name = options.text("name", kind if kind not in builder.streams else f"{kind}_{number}")
-        if name in builder.streams or not re.fullmatch(r"[\w-]{1,40}", name):
-            raise options.error(f"the name {name[:40]!r} is taken, or is not one word")
-        options.where = f"profile {profile.name} at {rate_hz:g} Hz, stage {name}"
-        if (kind == "report") != (number == len(profile.stages)):
-            raise options.error("the last stage, and no other, must be of kind `report`")
-        designer = _designer(kind, options)
-        builder.begin(name, options, kind)
-        builder.streams[name] = designer(builder, options)
-        if options.declared and (asked := options.undeclared_keys() - {"kind", "name"}):
-            raise TypeError(f"{kind} reads {', '.join(asked)}, which it does not declare")
-        options.refuse_unknown_keys()
-    steps = tuple(builder.steps)
-    return Plan(profile.name, rate_hz, channels, builder.hop, builder.bus_words, steps)
+    return builder
+
+
+def add_stage(builder: Builder, profile_name: str, values: Mapping[str, Any], last: bool) -> None:
+    """Design one [[stage]] table."""
+    number = len(builder.streams)
+    options = Options(values, f"profile {profile_name}, stage {number}")
+    kind = options.text("kind")
+    name = options.text("name", kind if kind not in builder.streams else f"{kind}_{number}")
+    if name in builder.streams or not re.fullmatch(r"[\w-]{1,40}", name):
+        raise options.error(f"the name {name[:40]!r} is taken, or is not one word")
+    options.where = f"profile {profile_name} at {builder.rate_hz:g} Hz, stage {name}"
+    if (kind == "report") != last:
+        raise options.error("the last stage, and no other, must be of kind `report`")
+    designer = _designer(kind, options)
+    builder.begin(name, options, kind)
+    builder.streams[name] = designer(builder, options)
+    if options.declared and (asked := options.undeclared_keys() - {"kind", "name"}):
+        raise TypeError(f"{kind} reads {', '.join(asked)}, which it does not declare")
+    options.refuse_unknown_keys()
 
 
 def _hop(profile: Profile, rate_hz: float) -> int:

@@ -5,6 +5,7 @@ CPython's integers never wrap, so this sees the true size of each intermediate v
 
 import ast
 import builtins
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from microbeat import paths
 from microbeat.build.variants import derive
 from microbeat.declarations.names import device_source
-from microbeat.plan import INPUT_AT, WORD_LIMIT
+from microbeat.plan import EVENT_WORDS, INPUT_AT, TABLE_HEADER_WORDS, WORD_LIMIT
 from microbeat.reference.bus import LOUD
 from microbeat.samples import MISSING
 
@@ -165,9 +166,6 @@ class Audit:
             parts = name.split(".")[1:]
             kernel = device_source(parts[1]) if parts[0] == "bytecode" else None
             path = kernel or paths.DEVICE_PACKAGE.joinpath(*parts).with_suffix(".py")
-            tree = ast.parse(derive(path.read_text(encoding="utf-8"), "bytecode"))
-            if kernel:
-                tree = ast.fix_missing_locations(_Watch(path.stem).visit(tree))
             names = {
                 "__builtins__": {**vars(builtins), "__import__": self._import},
                 "const": lambda value: value,
@@ -179,9 +177,32 @@ class Audit:
                 "_bad_divisor": _broken("a divisor"),
             }
             self._namespaces.append(names)
-            exec(compile(tree, path, "exec"), names)
+            exec(_compiled(path, path.read_text(encoding="utf-8"), bool(kernel)), names)
             self._modules[name] = SimpleNamespace(**names)
         return self._modules[name]
+
+
+@cache
+def _compiled(path, source, watched):
+    tree = ast.parse(derive(source, "bytecode"))
+    if watched:
+        tree = ast.fix_missing_locations(_Watch(path.stem).visit(tree))
+    return compile(tree, path, "exec")
+
+
+def excesses(plan, audit):
+    return [
+        f"{step.name} ({place}) reached {peak:,}, over its bound of {max(step.bounds.values()):,}"
+        for step in plan.steps
+        for peak, place in [audit.peaks[step.name]]
+        if peak > max(step.bounds.values())
+    ]
+
+
+def records_in(plan, buses):
+    tables = buses[:, plan.steps[-1].output.at :]
+    rows = [table[TABLE_HEADER_WORDS:][: table[0] * EVENT_WORDS] for table in tables]
+    return np.concatenate(rows).reshape(-1, EVENT_WORDS)
 
 
 def _widths(step):

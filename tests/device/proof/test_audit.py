@@ -7,26 +7,11 @@ import pytest
 
 from microbeat import paths, reference
 from microbeat.design import design
-from microbeat.plan import EVENT_WORDS, TABLE_HEADER_WORDS, Signal
+from microbeat.plan import Signal
 from microbeat.profiles import load_profile, profile_names
-from tests.device.proof.instrumented import Audit, BrokenRuleError
+from tests.device.proof.instrumented import Audit, BrokenRuleError, excesses, records_in
 from tests.device.proof.ordeal import at_the_bound, ordeal
 from tests.stages.filters.plans import Band, filter_plan
-
-
-def excesses(plan, audit):
-    return [
-        f"{step.name} ({place}) reached {peak:,}, over its bound of {max(step.bounds.values()):,}"
-        for step in plan.steps
-        for peak, place in [audit.peaks[step.name]]
-        if peak > max(step.bounds.values())
-    ]
-
-
-def records_in(plan, buses):
-    tables = buses[:, plan.steps[-1].output.at :]
-    rows = [table[TABLE_HEADER_WORDS:][: table[0] * EVENT_WORDS] for table in tables]
-    return np.concatenate(rows).reshape(-1, EVENT_WORDS)
 
 
 @pytest.mark.parametrize("setting", ["usual", "slowest and widest"])
