@@ -22,6 +22,7 @@ COMMANDS = {
     "evaluate": "score recordings against an ECG, annotations or a list of times",
     "flash": "install a sensor and a profile on a board",
     "monitor": "show and record what a board sends",
+    "scope": "watch a signal and its beats in the browser",
     "emulate": "start a virtual Pico with a sensor wired to it",
     "verify": "check that a target equals the reference bit for bit",
     "bench": "measure CPU time and memory on a target",

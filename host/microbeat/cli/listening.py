@@ -14,6 +14,7 @@ from microbeat.errors import InputError
 
 if TYPE_CHECKING:
     from microbeat.link.listener import Listener
+    from microbeat.profiles import Profile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,33 +38,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("-p", "--profile", metavar="P", help="a profile's name, or a TOML file")
     ranges.add_arguments(group)
     add = group.add_argument
-    add("--rate", metavar="HZ", type=inputs.rate_hz, help="of plain numbers; default: their pace")
-    add("--columns", metavar="A,B", help="of plain numbers, by label or by number from 1")
+    add("--rate", metavar="HZ", type=inputs.rate_hz, help="if the source does not say")
+    add("--columns", metavar="A,B", help="those to use, by name or by number from 1")
 
 
-def check(args: argparse.Namespace) -> None:
-    if not args.seconds > 0:
-        raise InputError("--seconds must be above 0")
-
-
-def start(args: argparse.Namespace, stack: ExitStack) -> Listener:
+def start(args: argparse.Namespace, stack: ExitStack, file: str | None = None) -> Listener:
+    """Listen to a port, or to a `file` that is played in real time."""
     from microbeat.link.listener import Listener
     from microbeat.link.receiver import Receiver
     from microbeat.link.recorder import Recorder
 
-    check(args)
+    if not args.seconds > 0:
+        raise InputError("--seconds must be above 0")
     if ranges.given(args) and not args.profile:
         raise InputError("a range needs a --profile; `flash` gives a board its own")
     profile = ranges.profile(args.profile, args) if args.profile else None
     if args.record:
         Recorder.check(args.record)
-    receiver = Receiver(args.port, args.baud, restart=args.restart)
-    stack.callback(receiver.close)
-    listener = Listener(receiver, profile, args.rate, args.columns)
+    if file is None:
+        receiver = Receiver(args.port, args.baud, restart=args.restart)
+        stack.callback(receiver.close)
+        listener = Listener(receiver, profile, args.rate, args.columns)
+    else:
+        listener = _playing(file, profile, args)
     if args.record:
         listener.recorder = Recorder(args.record)
-        stack.callback(listener.recorder.close)
+    stack.callback(listener.stop_recording)
     return listener
+
+
+def _playing(file: str, profile: Profile | None, args: argparse.Namespace) -> Listener:
+    from microbeat.link.listener import Listener
+    from microbeat.link.playback import Playback
+    from microbeat.readers import read
+
+    if args.port or args.restart:
+        raise InputError("--port and --restart are for a board, not a FILE")
+    recording = read(file, rate_hz=args.rate, columns=args.columns, profile=profile)
+    inputs.print_notes(recording.notes)
+    return Listener(Playback(file, recording), recording.profile)
 
 
 def conclude(listener: Listener) -> int:

@@ -43,7 +43,7 @@ class Dashboard:
         if news.restarted:
             self._forget()
         self._notices.extend(news.notices)
-        for event in news.events:
+        for event in news.events[news.stale_events :]:
             if event.kind == "status":
                 self._status = event
             elif event.kind in self._intervals:

@@ -10,6 +10,7 @@ from microbeat.events import KINDS, REASONS, RHYTHMS, STATES, Event, from_record
 from microbeat.profiles import MAX_CHANNELS
 
 WIRE_VERSION = 1
+NO_PROFILE = "none"
 
 _FRAME = re.compile(rb"\$((\d{1,10}) ([a-z]+)([ -#%-)+-~]*)) \*([0-9A-F]{4})")
 _WHOLE = re.compile(r"-?\d{1,14}")

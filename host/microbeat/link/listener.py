@@ -1,18 +1,17 @@
 """What arrives on a port, as events and samples, whether ubeat sends it or an Arduino sketch."""
 
-import re
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microbeat.events import Event
 from microbeat.link.decoder import Decoder, Message, Started, Text
-from microbeat.link.lines import WIRE_VERSION, Fault, Finding, Header, Lost, Samples, format_line
-from microbeat.link.receiver import Receiver
+from microbeat.link.lines import NO_PROFILE, Fault, Finding, Header, Lost, Samples
 from microbeat.link.recorder import Recorder
+from microbeat.link.relay import Relay
 from microbeat.link.sketch import Sketch
 from microbeat.profiles import Profile
 from microbeat.samples import COUNT_LIMIT, MISSING
@@ -22,8 +21,16 @@ if TYPE_CHECKING:
 
 _QUIET_S = 3
 _LONGEST_GAP_S = 600
-_VALUES_A_LINE = 48
-_NO_PROFILE = "none"
+
+
+class Source(Protocol):
+    """A `Receiver`, or what stands in for one."""
+
+    port: str
+    decoder: Decoder
+    trouble: str | None
+
+    def read(self) -> list[Message]: ...
 
 
 @dataclass
@@ -31,11 +38,15 @@ class News:
     """What one read has brought."""
 
     restarted: bool = False
-    """If so, the times of these events and frames count afresh."""
+    """If so, times count afresh for these frames, and after the first `stale_events`."""
+    stale_events: int = 0
     events: list[Event] = field(default_factory=list)
     counts: list[NDArray[np.int32]] = field(default_factory=list)
     """Blocks of (frames, channels), each following on the last; lost frames are MISSING."""
     notices: list[str] = field(default_factory=list)
+
+    def restart(self) -> None:
+        self.restarted, self.stale_events, self.counts = True, len(self.events), []
 
 
 class Listener:
@@ -43,7 +54,7 @@ class Listener:
 
     def __init__(
         self,
-        receiver: Receiver,
+        receiver: Source,
         profile: Profile | None = None,
         rate_hz: float | None = None,
         columns: str | None = None,
@@ -56,7 +67,7 @@ class Listener:
         self.first_frame = 0
         """Where the first of `News.counts` stands on the events' clock."""
         self._sketch = Sketch(rate_hz, columns, profile)
-        self._sketch_frames = 0
+        self._relay: Relay | None = None
         self._sketch_heard_s = time.monotonic()
         self._stream: Stream | None = None
         self._next_frame: int | None = None
@@ -84,6 +95,14 @@ class Listener:
                 news.notices.append(f"recording goes on in {recorder.paths[-1]}")
         return news
 
+    def use(self, profile: Profile | None) -> None:
+        """Start afresh from the next samples, with another profile."""
+        self.profile, self._next_frame, self._stream = profile, None, None
+
+    def stop_recording(self) -> None:
+        if self.recorder:
+            self.recorder.close()
+
     def losses(self) -> str:
         decoder = self.decoder
         dropped = decoder.header.dropped if decoder.header else 0
@@ -110,8 +129,8 @@ class Listener:
     def _take(self, content: object, news: News) -> None:
         match content:
             case Started():
-                news.restarted, self._next_frame, self._stream = True, None, None
-                news.counts.clear()
+                news.restart()
+                self._next_frame = self._stream = None
                 news.notices += ["the board has restarted"] * bool(self._runs)
                 self._runs, self._statuses = self._runs + 1, 0
             case Fault(text):
@@ -137,8 +156,7 @@ class Listener:
             return
         skipped = -1 if self._next_frame is None else frame - self._next_frame
         if not 0 <= skipped <= _LONGEST_GAP_S * header.rate_hz:
-            news.restarted |= self._next_frame is not None
-            news.counts.clear()
+            news.restart()
             skipped = 0
             self._begin(frame, header, news)
         self._next_frame = frame + len(counts)
@@ -153,11 +171,10 @@ class Listener:
             from microbeat.stream import Stream
 
             self._stream = Stream(header.rate_hz, self.profile, header.channels)
-        elif header.profile == _NO_PROFILE:
+        elif header.profile == NO_PROFILE:
             news.notices.append("samples are arriving: give --profile to find beats and breaths")
 
     def _translated(self, messages: list[Message], news: News) -> list[Message]:
-        """Numbers become the lines of a board flashed with --raw, so that they record as one."""
         texts = [message for message in messages if isinstance(message.content, Text)]
         lines = [text.source.decode(errors="replace") for text in texts]
         counts, others = self._sketch.take(lines, time.monotonic())
@@ -165,30 +182,11 @@ class Listener:
             self._sketch_heard_s = time.monotonic()
         translated = [m for m in messages if not isinstance(m.content, Text)]
         translated += [texts[k] for k in others]
-        if len(counts) and not self._sketch_frames:
-            news.notices += self._sketch.notes
-            self.decoder = Decoder()
-            translated += self._as_line(self._sketch_header(counts.shape[1]))
-        step = _VALUES_A_LINE // max(1, counts.shape[1])
-        for start in range(0, len(counts), step):
-            frames = [",".join(map(str, frame)) for frame in counts[start : start + step].tolist()]
-            translated += self._as_line(f"raw frame={self._sketch_frames} {' '.join(frames)}")
-            self._sketch_frames += len(frames)
+        if len(counts):
+            if self._relay is None:
+                assert self._sketch.rate_hz
+                news.notices += self._sketch.notes
+                self._relay = Relay("sketch", self._sketch.rate_hz, counts.shape[1], self.profile)
+                self.decoder = self._relay.decoder
+            translated += self._relay.messages(counts)
         return translated
-
-    def _as_line(self, body: str) -> list[Message]:
-        return self.decoder.feed(format_line(self.decoder.received, body))
-
-    def _sketch_header(self, channels: int) -> str:
-        from microbeat.design import design
-
-        assert self._sketch.rate_hz
-        rate_hz = round(self._sketch.rate_hz, 3)
-        name, plan = _NO_PROFILE, "0" * 8
-        if self.profile:
-            name = re.sub(r"[^\w.-]", "_", self.profile.name, flags=re.ASCII)
-            plan = design(self.profile, rate_hz, channels).id
-        return (
-            f"header version={WIRE_VERSION} profile={name} rate_hz={rate_hz:.7g} "
-            f"channels={channels} plan={plan} sensor=sketch"
-        )

@@ -1,7 +1,6 @@
 """The page in Chromium, offline."""
 
 import json
-import shutil
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,16 +12,6 @@ from microbeat.report import make_report
 from tests.host.report.made import ODD_NAMES, capture, night, simulated
 
 SIGNAL = "document.getElementById('chart-signal')"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    found = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not found:
-        pytest.skip("chromium is not on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=found)
 
 
 @contextmanager
