@@ -80,6 +80,14 @@ def _room(starts: "list[int]") -> "Room":
 # fmt: off
 def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "Any":
     """The sink, the words of parameters and of state, and whether the rest fits."""
+    if name == b"breath":
+        return (p[2], 43, 13, room(p[0], 8) >= 1 and (p[1] and room(p[1], 9)) >= 0 and (room(p[2], 9) >= 3))
+    if name == b"modulation":
+        return (p[2], 9, 18 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 6) >= 16) and (p[3] > 0 and p[8] > 0) and (0 < p[5] <= 250000))
+    if name == b"rhythm":
+        return (p[1], 119, 483, room(p[0], 6) >= 1 and room(p[1], 9) >= 3)
+    if name == b"turns":
+        return (p[2], 11, 8 + p[3] * 90, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], 8) >= p[4]) and (p[3] > 0 and p[5] > 0 and (p[6] > 0)))
     if name == b"bandpass":
         return (p[1], 5 + p[4] * 5, p[4] * p[2] * 5, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0))
     if name == b"condition":

@@ -34,6 +34,8 @@ class Group:
     members: Mapping[str, Entry]
     each: Expression = 1
     relative: bool = False
+    inner: tuple["Group", ...] = ()
+    """Groups within it. Their words are among `members`, as `name`, `name[1]` and so on."""
 
 
 @dataclass
@@ -61,8 +63,7 @@ class Declaration:
     def state(self) -> Iterator[Group]:
         for name, entry in self.sections.get("state", {}).items():
             if "each" in entry:
-                members = {k: v for k, v in entry.items() if k not in ("each", "relative")}
-                yield Group(name, members, entry["each"], entry.get("relative", False))
+                yield self._group(name, entry)
             else:
                 yield Group(name, {name: entry})
 
@@ -70,6 +71,19 @@ class Declaration:
     def sink(self) -> str:
         """The parameter that says where a step writes."""
         return next(name for name, entry in self.parameters.items() if "writes" in entry)
+
+    def _group(self, name: str, entry: Entry) -> Group:
+        members: dict[str, Entry] = {}
+        inner = []
+        for key, value in entry.items():
+            if isinstance(value, dict) and "each" in value:
+                inner.append(self._group(key, value))
+                for turn in range(value_of(value["each"], self.constants)):
+                    suffix = f"[{turn}]" if turn else ""
+                    members |= {k + suffix: v for k, v in inner[-1].members.items()}
+            elif key not in ("each", "relative"):
+                members[key] = value
+        return Group(name, members, entry["each"], entry.get("relative", False), tuple(inner))
 
     def _entries(self, section: str) -> Mapping[str, Entry]:
         return _spelt_out(self.sections.get(section, {}))
@@ -112,12 +126,12 @@ def declaration(name: str) -> Declaration:
 @cache
 def _load(path: Path) -> Declaration:
     found = Declaration(path.stem, path, tomllib.loads(path.read_text(encoding="utf-8")))
-    _check_keys(found)
     shared = [paths.STAGES / "bus.toml", path.with_name("family.toml")]
     shared += [paths.STAGES / used / "family.toml" for used in found.sections.get("uses", [])]
     for other in (_load(other) for other in shared if other != path and other.exists()):
         found.constants |= other.constants
         found.rows |= other.rows
+    _check_keys(found)
 
     def define(name: str, value: Any) -> None:
         if name.upper() in found.constants:
@@ -175,6 +189,9 @@ def _offsets(found: Declaration) -> Iterator[tuple[str, int]]:
             size = after(size, entry.get("words", 1))
         if size is not None and not lone:
             yield f"{group.name}_words", size
+        for inner in group.inner:
+            sizes = (entry.get("words", 1) for entry in inner.members.values())
+            yield f"{inner.name}_words", sum(value_of(words, found.constants) for words in sizes)
         at = None if size is None else after(at, size, group.each)
 
 

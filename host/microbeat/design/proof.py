@@ -83,6 +83,7 @@ def prove(
             first += words
         at += each * sum(sizes)
     names |= {span.name: Range(span.least, span.most) for span in spans}
+    names |= {k: Range(min(v), max(v)) for k, v in names.items() if type(v) is tuple and v}
     bounds = {k: bound_of(v, names) for k, v in declared.sections.get("bounds", {}).items()}
     # A width that no word can hold is an overflow too.
     bounds |= {span.name: span.most for span in spans if span.most > WORD_LIMIT}

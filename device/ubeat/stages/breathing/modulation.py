@@ -7,6 +7,51 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: modulation
+_KIND_BEAT = const(1)
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_MARK_KIND = const(0)
+_MARK_AGE_US = const(1)
+_MARK_VALUE_US = const(2)
+_MARK_CHANNEL = const(4)
+_MARK_AMPLITUDE = const(5)
+_MARK_WORDS = const(9)
+_SERIES_AGE_US = const(0)
+_SERIES_BEAT_US = const(1)
+_SERIES_CHANNEL = const(2)
+_SERIES_INTERVAL = const(3)
+_SERIES_WORDS = const(6)
+_SERIES_STEP_US = const(250_000)
+_TREND_BITS = const(1)
+_SERIES_RAIL = const(58)
+_LONGEST_BEAT_US = const(2_000_000)
+_WAVE_RAIL = const(67_108_864)
+_OF_INTERVAL = const(0)
+_OF_HEIGHT = const(1)
+_OF_BASELINE = const(2)
+_SERIES_COUNT = const(3)
+_LONGEST_BRIDGE_US = const(3_000_000)
+_PREMATURE_32NDS = const(9)
+_USUAL_BITS = const(2)
+_LEVEL_BITS = const(6)
+_FREE_STEPS = const(24)
+_OUTLIER_LEVELS = const(4)
+_VALUE_BITS = const(5)
+_LEAST_INTERVAL_BITS = const(11)
+_LEAST_HEIGHT_BITS = const(10)
+_CAPACITY = const(16)
+_LONG_AGO_US = const(268_435_456)
+_CHANGE_RAIL = const(8_388_608)
+_WEIGHT_BITS = const(6)
+_PART_BITS = const(8)
+_LOW_BITS = const(12)
+_SPARE_FRAMES = const(2)
+_PREMATURE_BITS = const(5)
+_LEVEL_STEPS = const(64)
+_WHOLE_WEIGHT = const(64)
+_PART_MASK = const(255)
+_LOW_MASK = const(4095)
 _SOURCE = const(0)
 _BEATS = const(1)
 _SINK = const(2)
@@ -16,69 +61,51 @@ _FRAME_US = const(5)
 _HOP_US = const(6)
 _DELAY_US = const(7)
 _HISTORY = const(8)
-# State. The next step lies _AHEAD_US after the last beat.
 _SITE = const(9)
 _NEXT = const(10)
 _LAST_BEAT_US = const(11)
 _AHEAD_US = const(12)
 _USUAL_US = const(13)
 _STEPS = const(14)
-# One word for each series.
 _NEW = const(15)
 _OLD = const(18)
 _TREND = const(21)
 _LEVEL = const(24)
 _RING = const(27)
-
-_TABLE_COUNT = const(0)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
-_ROW_WORDS = const(6)
-_KIND_BEAT = const(1)
-
-_CAPACITY = const(16)
-_STEP_US = const(250_000)
-_LONGEST_BEAT_US = const(2_000_000)
-_LONGEST_BRIDGE_US = const(3_000_000)
-_LONG_AGO_US = const(1 << 28)
-_RAIL = const(1 << 26)
-_CHANGE_RAIL = const(1 << 23)
-_VALUE_RAIL = const(58)
-_LEVEL_STEPS = const(64)
-_FREE_STEPS = const(24)
+# End of declared
 
 
 @micropython.viper
-def _mean(s: ptr32, age_us: int, interval_us: int) -> int:
+def _baseline(s: ptr32, age_us: int, interval_us: int) -> int:
     """The ring's mean over an interval. Each sample is split in two, so that the sums fit."""
     age_us -= s[_DELAY_US] + (s[_FRAME_US] >> 1)
     if age_us < 0:
         age_us = 0
-    at = (age_us << 6) // s[_FRAME_US]
-    end = ((age_us + interval_us) << 6) // s[_FRAME_US]
+    at = (age_us << _WEIGHT_BITS) // s[_FRAME_US]
+    end = ((age_us + interval_us) << _WEIGHT_BITS) // s[_FRAME_US]
     width = end - at
     high = 0
     low = 0
     while at < end:
-        value = s[_RING + (s[_NEXT] - 1 - (at >> 6)) % s[_HISTORY]]
-        weight = 64 - (at & 63)
+        value = s[_RING + (s[_NEXT] - 1 - (at >> _WEIGHT_BITS)) % s[_HISTORY]]
+        weight = _WHOLE_WEIGHT - (at & (_WHOLE_WEIGHT - 1))
         if weight > end - at:
             weight = end - at
-        high += (value >> 12) * weight
-        low += (value & 4095) * weight
+        high += (value >> _LOW_BITS) * weight
+        low += (value & _LOW_MASK) * weight
         at += weight
-    return (high // width << 12) + ((high % width << 12) + low) // width
+    return (high // width << _LOW_BITS) + ((high % width << _LOW_BITS) + low) // width
 
 
 @micropython.viper
 def _add_beat(s: ptr32, m: ptr32, mark: int):
-    age = m[mark + 1]
-    interval = m[mark + 2]
-    height = m[mark + 5] if m[mark + 5] < _RAIL else _RAIL
-    s[_SITE] = m[mark + 4] % s[_CHANNELS]
-    s[_NEW + 0] = 0 - interval
-    s[_NEW + 1] = 0 - height
-    s[_NEW + 2] = int(_mean(s, age, interval))
+    age = m[mark + _MARK_AGE_US]
+    interval = m[mark + _MARK_VALUE_US]
+    height = m[mark + _MARK_AMPLITUDE] if m[mark + _MARK_AMPLITUDE] < _WAVE_RAIL else _WAVE_RAIL
+    s[_SITE] = m[mark + _MARK_CHANNEL] % s[_CHANNELS]
+    s[_NEW + _OF_INTERVAL] = 0 - interval
+    s[_NEW + _OF_HEIGHT] = 0 - height
+    s[_NEW + _OF_BASELINE] = int(_baseline(s, age, interval))
     span = s[_LAST_BEAT_US] - age
     s[_LAST_BEAT_US] = age
     usual = s[_USUAL_US]
@@ -87,55 +114,66 @@ def _add_beat(s: ptr32, m: ptr32, mark: int):
     if usual == 0 or span <= 0 or span > _LONGEST_BRIDGE_US:
         usual = interval
         span = 0
-        ahead = _STEP_US
-        s[_TREND + 0] = s[_NEW + 0]
-        s[_TREND + 1] = s[_NEW + 1]
-        s[_TREND + 2] = s[_NEW + 2]
-    elif value > 9 * usual >> 5:
-        s[_NEW + 0] = s[_OLD + 0]
-        s[_NEW + 1] = s[_OLD + 1]
-    usual += (interval - usual) >> 2
+        ahead = _SERIES_STEP_US
+        s[_TREND + _OF_INTERVAL] = s[_NEW + _OF_INTERVAL]
+        s[_TREND + _OF_HEIGHT] = s[_NEW + _OF_HEIGHT]
+        s[_TREND + _OF_BASELINE] = s[_NEW + _OF_BASELINE]
+    elif value > _PREMATURE_32NDS * usual >> _PREMATURE_BITS:
+        s[_NEW + _OF_INTERVAL] = s[_OLD + _OF_INTERVAL]
+        s[_NEW + _OF_HEIGHT] = s[_OLD + _OF_HEIGHT]
+    usual += (interval - usual) >> _USUAL_BITS
     s[_USUAL_US] = usual
     while ahead <= span:
-        part = (ahead << 8) // span
+        part = (ahead << _PART_BITS) // span
         count = m[s[_SINK] + _TABLE_COUNT]
         row = 0
         if count < _CAPACITY:
             m[s[_SINK] + _TABLE_COUNT] = count + 1
-            row = s[_SINK] + _TABLE_ROWS + count * _ROW_WORDS
-            m[row + 0] = age + span - ahead
-            m[row + 1] = usual
-            m[row + 2] = m[mark + 4]
+            row = s[_SINK] + _TABLE_ROWS + count * _SERIES_WORDS
+            m[row + _SERIES_AGE_US] = age + span - ahead
+            m[row + _SERIES_BEAT_US] = usual
+            m[row + _SERIES_CHANNEL] = m[mark + _MARK_CHANNEL]
         steps = s[_STEPS]
         if steps < _LEVEL_STEPS:
             s[_STEPS] = steps + 1
         i = 0
-        while i < 3:
+        while i < _SERIES_COUNT:
             value = s[_NEW + i] - s[_OLD + i]
-            value = s[_OLD + i] + (value >> 8) * part + ((value & 255) * part >> 8) - s[_TREND + i]
-            s[_TREND + i] += value >> 1
+            value = (
+                s[_OLD + i]
+                + (value >> _PART_BITS) * part
+                + ((value & _PART_MASK) * part >> _PART_BITS)
+                - s[_TREND + i]
+            )
+            s[_TREND + i] += value >> _TREND_BITS
             size = value if value > 0 else 0 - value
             if size > _CHANGE_RAIL:
                 size = _CHANGE_RAIL
             value = size if value > 0 else 0 - size
             level = s[_LEVEL + i]
-            if steps > _FREE_STEPS and size > 4 * (level // steps) + 4:
-                size = 4 * (level // steps) + 4
+            if steps > _FREE_STEPS and size > _OUTLIER_LEVELS * (level // steps) + _OUTLIER_LEVELS:
+                size = _OUTLIER_LEVELS * (level // steps) + _OUTLIER_LEVELS
             if steps == _LEVEL_STEPS:
-                level -= level >> 6
+                level -= level >> _LEVEL_BITS
             level += size
             s[_LEVEL + i] = level
-            value = (value << 5) // (level // s[_STEPS] + (height >> 10 if i else usual >> 11) + 1)
-            if value > _VALUE_RAIL:
-                value = _VALUE_RAIL
+            value = (value << _VALUE_BITS) // (
+                level // s[_STEPS]
+                + (height >> _LEAST_HEIGHT_BITS if i else usual >> _LEAST_INTERVAL_BITS)
+                + 1
+            )
+            if value > _SERIES_RAIL:
+                value = _SERIES_RAIL
             if row:
-                m[row + 3 + i] = value if value > 0 - _VALUE_RAIL else 0 - _VALUE_RAIL
+                m[row + _SERIES_INTERVAL + i] = (
+                    value if value > 0 - _SERIES_RAIL else 0 - _SERIES_RAIL
+                )
             i += 1
-        ahead += _STEP_US
+        ahead += _SERIES_STEP_US
     s[_AHEAD_US] = ahead - span
-    s[_OLD + 0] = s[_NEW + 0]
-    s[_OLD + 1] = s[_NEW + 1]
-    s[_OLD + 2] = s[_NEW + 2]
+    s[_OLD + _OF_INTERVAL] = s[_NEW + _OF_INTERVAL]
+    s[_OLD + _OF_HEIGHT] = s[_NEW + _OF_HEIGHT]
+    s[_OLD + _OF_BASELINE] = s[_NEW + _OF_BASELINE]
 
 
 @micropython.viper
@@ -155,12 +193,12 @@ def step(s: ptr32, m: ptr32, extra: object):
     mark = s[_BEATS] + _TABLE_ROWS
     end = mark + m[s[_BEATS] + _TABLE_COUNT] * _MARK_WORDS
     while mark < end:
-        interval = m[mark + 2]
+        interval = m[mark + _MARK_VALUE_US]
         if (
-            m[mark + 0] == _KIND_BEAT
-            and interval >= _STEP_US
+            m[mark + _MARK_KIND] == _KIND_BEAT
+            and interval >= _SERIES_STEP_US
             and interval <= _LONGEST_BEAT_US
-            and m[mark + 1] + interval < (s[_HISTORY] - 2) * s[_FRAME_US]
+            and m[mark + _MARK_AGE_US] + interval < (s[_HISTORY] - _SPARE_FRAMES) * s[_FRAME_US]
         ):
             _add_beat(s, m, mark)
         mark += _MARK_WORDS

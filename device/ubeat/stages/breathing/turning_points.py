@@ -7,6 +7,80 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: turning_points
+_STATE_OK = const(1)
+_STATE_MOTION = const(2)
+_STATE_NO_SIGNAL = const(3)
+_STATE_NOISY = const(5)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_ROWS = const(3)
+_LANE_PLAIN = const(0)
+_LANE_TWICE_SMOOTHED = const(2)
+_LANE_SHARPENED = const(3)
+_TURN_AGE_US = const(0)
+_TURN_INTERVAL_US = const(1)
+_TURN_LEG_US = const(2)
+_TURN_SWING = const(3)
+_TURN_LANE = const(4)
+_TURN_ROLE = const(5)
+_TURN_MERIT = const(6)
+_TURN_USUAL_US = const(7)
+_TURN_WORDS = const(8)
+_LONGEST_BREATH_US = const(20_000_000)
+_PAUSE_BEYOND_US = const(8_000_000)
+_LANE_BITS = const(2)
+_WAVE_RAIL = const(67_108_864)
+_LONGEST_LEG_US = const(134_217_728)
+_LANES = const(4)
+_LOW_PASS_LEVEL = const(0)
+_LOW_PASS_REMAINDER = const(1)
+_ROUGHNESS_BITS = const(4)
+_SHORTEST_BREATH_US = const(1_200_000)
+_WORST_MERIT = const(-640)
+_SLOW_BONUS_BITS = const(15)
+_SLOW_BONUS_UNTIL_US = const(4_000_000)
+_TIMING_WEIGHT_BITS = const(1)
+_LAST_SWING_WEIGHT = const(3)
+_SWING_COST_BITS = const(1)
+_PAUSED_STRETCH_BITS = const(2)
+_ENOUGH_EVIDENCE = const(448)
+_AMPLE_EVIDENCE = const(1280)
+_MOST_EVIDENCE = const(2560)
+_SCORE_BITS = const(3)
+_SIZE_BITS = const(2)
+_SIZE_OVER_SWING_BITS = const(1)
+_FIRST_PERIOD_US = const(3_000_000)
+_SHORTEST_PERIOD_US = const(1_000_000)
+_LONGEST_PERIOD_US = const(16_000_000)
+_PERIOD_TURNS = const(3)
+_THRESHOLD_BITS = const(1)
+_THRESHOLD_LESS_BITS = const(4)
+_FADE_SIXTEENTHS = const(11)
+_GUARD_BITS = const(2)
+_GUARD_LESS_BITS = const(5)
+_GUARD_LAST_BITS = const(1)
+_MOST_GUARD_SWINGS = const(3)
+_FULL_LEAN = const(128)
+_LEAN_BITS = const(1)
+_SKEW_BITS = const(5)
+_SURE_SKEW = const(64)
+_PLAIN_BONUS = const(13)
+_LEAD_MARGIN = const(38)
+_FAINT_BITS = const(2)
+_FAINTEST_BITS = const(5)
+_USUAL_BITS = const(3)
+_LATE_BITS = const(2)
+_LATE_BEYOND_US = const(1_000_000)
+_SILENT_BEYOND_US = const(3_000_000)
+_MEMORY_US = const(120_000_000)
+_JOLT_SHARE = const(3)
+_JOLT_LASTS_US = const(3_000_000)
+_ROUGHNESS_RAIL = const(33_554_432)
+_MISMATCH_BITS = const(8)
+_FADE_BITS = const(4)
+_HALF_MISMATCH = const(128)
+_LARGE_BITS = const(22)
 _SOURCE = const(0)
 _UNFILTERED = const(1)
 _SINK = const(2)
@@ -18,7 +92,6 @@ _LEAST_SWING = const(7)
 _CLEAN_RATIO = const(8)
 _START_MERIT = const(9)
 _HANDICAP = const(10)
-# Shared state. The leader is kept as its lane's offset from the first lane.
 _LEADER = const(11)
 _QUIET_US = const(12)
 _CREDIT_US = const(13)
@@ -27,7 +100,6 @@ _USUAL_US = const(15)
 _LATE = const(16)
 _SHAKEN_US = const(17)
 _HANDED_ON = const(18)
-# Each channel's state, counted from its offset. The two smoothed levels take two words each.
 _RAW_1 = const(19)
 _RAW_SLOPE = const(20)
 _ROUGHNESS = const(21)
@@ -36,7 +108,6 @@ _TWICE = const(24)
 _SKEW = const(26)
 _INVERTED = const(27)
 _JOLT = const(28)
-# Each lane's, likewise. While a lane falls, its heights are negated.
 _FALLING = const(29)
 _LAST = const(30)
 _RISE = const(31)
@@ -57,29 +128,9 @@ _SWING_2 = const(45)
 _EVIDENCE = const(46)
 _SCORE = const(47)
 _TRUSTED = const(48)
+_CHANNEL_WORDS = const(90)
 _LANE_WORDS = const(20)
-_CHANNEL_WORDS = const(10 + 4 * _LANE_WORDS)
-
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_ROWS = const(3)
-_ROW_WORDS = const(8)
-_STATE_OK = const(1)
-_STATE_MOTION = const(2)
-_STATE_NO_SIGNAL = const(3)
-_STATE_NOISY = const(5)
-
-_RAIL = const(1 << 26)
-_ROUGHNESS_RAIL = const(1 << 25)
-_LONG_AGO_US = const(1 << 27)
-_SECOND_US = const(1_000_000)
-_MEMORY_US = const(120_000_000)
-_FIRST_PERIOD_US = const(3_000_000)
-_WORST_MERIT = const(-640)
-_ENOUGH_EVIDENCE = const(448)
-_AMPLE_EVIDENCE = const(1280)
-_MOST_EVIDENCE = const(2560)
-_SURE_SKEW = const(64)
+# End of declared
 
 
 @micropython.viper
@@ -89,7 +140,7 @@ def _mismatch(a: int, b: int) -> int:
     if gap < 0:
         gap = 0 - gap
         a = b
-    return gap // (a >> 8) if a >> 22 else (gap << 8) // (a + 1)
+    return gap // (a >> _MISMATCH_BITS) if a >> _LARGE_BITS else (gap << _MISMATCH_BITS) // (a + 1)
 
 
 @micropython.viper
@@ -101,16 +152,16 @@ def _toward(level: int, value: int) -> int:
 
 @micropython.viper
 def _smooth(s: ptr32, at: int, value: int) -> int:
-    """A one-pole low-pass whose level is word `at`. The next word keeps the remainder."""
-    value += s[at + 1] - s[at + 0]
+    """A one-pole low-pass whose words begin at `at`."""
+    value += s[at + _LOW_PASS_REMAINDER] - s[at + _LOW_PASS_LEVEL]
     change = value // s[_SMOOTHING]
-    s[at + 1] = value - change * s[_SMOOTHING]
-    s[at + 0] += change
-    return s[at + 0]
+    s[at + _LOW_PASS_REMAINDER] = value - change * s[_SMOOTHING]
+    s[at + _LOW_PASS_LEVEL] += change
+    return s[at + _LOW_PASS_LEVEL]
 
 
 @micropython.viper
-def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
+def _judge_turn(s: ptr32, m: ptr32, lane: int, age_us: int):
     kind = lane % _CHANNEL_WORDS
     channel = lane - kind
     swing = s[lane + _BEST] - s[lane + _BASE]
@@ -119,17 +170,21 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
     leader = s[_LEADER]
     counted = interval
     merit = _WORST_MERIT
-    if lane == leader and s[_CREDIT_US] and interval > period + 8 * _SECOND_US:
-        counted = period + (period >> 2)
+    if lane == leader and s[_CREDIT_US] and interval > period + _PAUSE_BEYOND_US:
+        counted = period + (period >> _PAUSED_STRETCH_BITS)
         merit = 0
-    elif interval >= 1_200_000 and interval <= 20 * _SECOND_US:
-        merit = (interval if interval < 4 * _SECOND_US else 4 * _SECOND_US) >> 15
-        merit += s[_START_MERIT] - (s[_HANDICAP] if kind == 2 * _LANE_WORDS else 0)
-        merit -= int(_mismatch(interval, s[lane + _INTERVAL_1])) << 1
-        merit -= int(_mismatch(interval, s[lane + _INTERVAL_2])) << 1
-        value = 3 * int(_mismatch(swing, s[lane + _SWING_1]))
-        merit -= (value + int(_mismatch(swing, s[lane + _SWING_2]))) >> 1
-        value = ((s[channel + _ROUGHNESS] >> 4) + 1) * s[_CLEAN_RATIO]
+    elif interval >= _SHORTEST_BREATH_US and interval <= _LONGEST_BREATH_US:
+        merit = (
+            interval if interval < _SLOW_BONUS_UNTIL_US else _SLOW_BONUS_UNTIL_US
+        ) >> _SLOW_BONUS_BITS
+        merit += s[_START_MERIT] - (
+            s[_HANDICAP] if kind == _LANE_TWICE_SMOOTHED * _LANE_WORDS else 0
+        )
+        merit -= int(_mismatch(interval, s[lane + _INTERVAL_1])) << _TIMING_WEIGHT_BITS
+        merit -= int(_mismatch(interval, s[lane + _INTERVAL_2])) << _TIMING_WEIGHT_BITS
+        value = _LAST_SWING_WEIGHT * int(_mismatch(swing, s[lane + _SWING_1]))
+        merit -= (value + int(_mismatch(swing, s[lane + _SWING_2]))) >> _SWING_COST_BITS
+        value = ((s[channel + _ROUGHNESS] >> _ROUGHNESS_BITS) + 1) * s[_CLEAN_RATIO]
         if value < swing:
             merit += int(_mismatch(swing, value))
 
@@ -137,29 +192,32 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
     trusted = 1 if value > (0 if s[lane + _TRUSTED] else _ENOUGH_EVIDENCE) else 0
     s[lane + _TRUSTED] = trusted
     s[lane + _EVIDENCE] = 0 if value < 0 else value if value < _MOST_EVIDENCE else _MOST_EVIDENCE
-    s[lane + _SCORE] += (merit - s[lane + _SCORE]) >> 3
+    s[lane + _SCORE] += (merit - s[lane + _SCORE]) >> _SCORE_BITS
     size = s[lane + _SIZE]
-    size += (int(_toward(size, swing)) if trusted else swing - size) >> 2
+    size += (int(_toward(size, swing)) if trusted else swing - size) >> _SIZE_BITS
     s[lane + _SIZE] = size
-    value = _SECOND_US if counted < _SECOND_US else counted
-    period += int(_toward(period, value if value < 16 * _SECOND_US else 16 * _SECOND_US)) // 3
+    value = _SHORTEST_PERIOD_US if counted < _SHORTEST_PERIOD_US else counted
+    period += (
+        int(_toward(period, value if value < _LONGEST_PERIOD_US else _LONGEST_PERIOD_US))
+        // _PERIOD_TURNS
+    )
     s[lane + _PERIOD_BEYOND_FIRST_US] = period - _FIRST_PERIOD_US
-    value = size if size < swing << 1 else swing << 1
-    s[lane + _THRESHOLD] = (value >> 1) - (value >> 4)
-    s[lane + _FADE] = period * 11 // (s[_FRAME_US] << 4)
+    value = size if size < swing << _SIZE_OVER_SWING_BITS else swing << _SIZE_OVER_SWING_BITS
+    s[lane + _THRESHOLD] = (value >> _THRESHOLD_BITS) - (value >> _THRESHOLD_LESS_BITS)
+    s[lane + _FADE] = period * _FADE_SIXTEENTHS // (s[_FRAME_US] << _FADE_BITS)
     s[lane + _INTERVAL_2] = s[lane + _INTERVAL_1]
     s[lane + _INTERVAL_1] = counted
     s[lane + _SWING_2] = s[lane + _SWING_1]
     s[lane + _SWING_1] = swing
 
     falling = s[lane + _FALLING]
-    if merit > 0 and kind == 0:
+    if merit > 0 and kind == _LANE_PLAIN:
         middle = s[lane + _BEST] + s[lane + _BASE]
         value = int(_mismatch(swing, swing - middle if middle < 0 else swing + middle))
-        value = value >> 1 if value < 128 else 64
+        value = value >> _LEAN_BITS if value < _FULL_LEAN else _FULL_LEAN >> _LEAN_BITS
         if falling != (1 if middle < 0 else 0):
             value = 0 - value
-        value += s[channel + _SKEW] - (s[channel + _SKEW] >> 5)
+        value += s[channel + _SKEW] - (s[channel + _SKEW] >> _SKEW_BITS)
         s[channel + _SKEW] = value
         if value > _SURE_SKEW or value < 0 - _SURE_SKEW:
             s[channel + _INVERTED] = 1 if value < 0 else 0
@@ -167,13 +225,14 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
     if lane != leader and trusted and merit > 0 and s[_HANDED_ON] == 0:
         value = s[lane + _SCORE] - s[leader + _SCORE]
         if kind:
-            value -= 13
+            value -= _PLAIN_BONUS
         if leader % _CHANNEL_WORDS:
-            value += 13
-        wins = 1 if s[leader + _TRUSTED] == 0 or value > 38 else 0
+            value += _PLAIN_BONUS
+        wins = 1 if s[leader + _TRUSTED] == 0 or value > _LEAD_MARGIN else 0
         if s[_LATE]:
-            # What goes on faintly through a pause is more likely noise or the heart.
-            value = s[_USUAL_SWING] >> (5 if s[lane + _EVIDENCE] > _AMPLE_EVIDENCE else 2)
+            value = s[_USUAL_SWING] >> (
+                _FAINTEST_BITS if s[lane + _EVIDENCE] > _AMPLE_EVIDENCE else _FAINT_BITS
+            )
             wins = 1 if swing > value else 0
         if wins or s[_CREDIT_US] == 0:
             leader = lane
@@ -186,20 +245,21 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
             s[_USUAL_SWING] = swing
             s[_USUAL_US] = period
         elif merit > 0:
-            s[_USUAL_SWING] += int(_toward(s[_USUAL_SWING], swing)) >> 3
-            s[_USUAL_US] += int(_toward(s[_USUAL_US], counted)) >> 3
+            s[_USUAL_SWING] += int(_toward(s[_USUAL_SWING], swing)) >> _USUAL_BITS
+            s[_USUAL_US] += int(_toward(s[_USUAL_US], counted)) >> _USUAL_BITS
         row = s[_SINK]
         value = m[row + _TABLE_COUNT]
         m[row + _TABLE_COUNT] = value + 1
-        row += _TABLE_ROWS + value * _ROW_WORDS
-        m[row + 0] = age_us + since
-        m[row + 1] = interval
-        m[row + 2] = s[lane + _LEG_US]
-        m[row + 3] = swing
-        m[row + 4] = lane // _CHANNEL_WORDS * 4 + kind // _LANE_WORDS
-        m[row + 5] = trusted if falling ^ s[channel + _INVERTED] else trusted << 1
-        m[row + 6] = merit
-        m[row + 7] = s[_USUAL_US] if credit else 0
+        row += _TABLE_ROWS + value * _TURN_WORDS
+        m[row + _TURN_AGE_US] = age_us + since
+        m[row + _TURN_INTERVAL_US] = interval
+        m[row + _TURN_LEG_US] = s[lane + _LEG_US]
+        m[row + _TURN_SWING] = swing
+        m[row + _TURN_LANE] = lane // _CHANNEL_WORDS * _LANES + kind // _LANE_WORDS
+        # Doubted is 0, a trough 1 and a peak 2.
+        m[row + _TURN_ROLE] = trusted if falling ^ s[channel + _INVERTED] else trusted << 1
+        m[row + _TURN_MERIT] = merit
+        m[row + _TURN_USUAL_US] = s[_USUAL_US] if credit else 0
         credit -= s[_QUIET_US]
         s[_CREDIT_US] = _MEMORY_US if trusted else credit if credit > 0 else 0
         s[_QUIET_US] = 0
@@ -215,20 +275,23 @@ def _turn(s: ptr32, m: ptr32, lane: int, age_us: int):
 
 
 @micropython.viper
-def _follow(s: ptr32, m: ptr32, lane: int, height: int, age_us: int):
+def _seek_turn(s: ptr32, m: ptr32, lane: int, height: int, age_us: int):
     """One frame of one lane. Apart from `step`, as a Pico's own compiler has no long jumps."""
     frame_us = s[_FRAME_US]
     if s[lane + _FALLING]:
         height = 0 - height
     since = s[lane + _SINCE_US] + frame_us
-    if since > _LONG_AGO_US:
-        since = _LONG_AGO_US
+    if since > _LONGEST_LEG_US:
+        since = _LONGEST_LEG_US
     s[lane + _SINCE_US] = since
     last = s[lane + _LAST]
     if last > height and last > s[lane + _BEST]:
         # The parabola through three frames puts the extreme between them.
         value = s[lane + _RISE] if s[lane + _RISE] > 0 else 0
-        since -= frame_us * (128 + int(_mismatch(value, value + last - height))) >> 8
+        since -= (
+            frame_us * (_HALF_MISMATCH + int(_mismatch(value, value + last - height)))
+            >> _MISMATCH_BITS
+        )
         s[lane + _LEG_US] = since if since > 0 else 0
         s[lane + _BEST] = last
     s[lane + _RISE] = height - last
@@ -244,11 +307,16 @@ def _follow(s: ptr32, m: ptr32, lane: int, height: int, age_us: int):
         needed = 0
         if lane == s[_LEADER] and s[_CREDIT_US]:
             needed = s[_USUAL_SWING]
-            value = s[lane + _SWING_1] >> 1
+            value = s[lane + _SWING_1] >> _GUARD_LAST_BITS
             if value > needed:
-                needed = value if value < 3 * needed else 3 * needed
-        if retreat > (needed >> 2) - (needed >> 5) and retreat > s[_LEAST_SWING]:
-            _turn(s, m, lane, age_us)
+                needed = (
+                    value if value < _MOST_GUARD_SWINGS * needed else _MOST_GUARD_SWINGS * needed
+                )
+        if (
+            retreat > (needed >> _GUARD_BITS) - (needed >> _GUARD_LESS_BITS)
+            and retreat > s[_LEAST_SWING]
+        ):
+            _judge_turn(s, m, lane, age_us)
 
 
 @micropython.viper
@@ -261,16 +329,18 @@ def step(s: ptr32, m: ptr32, extra: object):
     while age_us:
         s[_HANDED_ON] = 0
         quiet = s[_QUIET_US] + frame_us
-        s[_QUIET_US] = quiet if quiet < _LONG_AGO_US else _LONG_AGO_US
+        s[_QUIET_US] = quiet if quiet < _LONGEST_LEG_US else _LONGEST_LEG_US
         leader = s[_LEADER]
         if s[_CREDIT_US]:
             value = s[leader + _PERIOD_BEYOND_FIRST_US] + _FIRST_PERIOD_US
-            if s[_LATE] == 0 and quiet > value + (value >> 2) + _SECOND_US:
+            if s[_LATE] == 0 and quiet > value + (value >> _LATE_BITS) + _LATE_BEYOND_US:
                 s[_LATE] = 1
-                number = s[_CHANNELS] << 2
+                number = s[_CHANNELS] << _LANE_BITS
                 while number:
                     number -= 1
-                    lane = (number >> 2) * _CHANNEL_WORDS + (number & 3) * _LANE_WORDS
+                    lane = (number >> _LANE_BITS) * _CHANNEL_WORDS + (
+                        number & (_LANES - 1)
+                    ) * _LANE_WORDS
                     if lane != leader:
                         s[lane + _EVIDENCE] = 0
                         s[lane + _TRUSTED] = 0
@@ -289,32 +359,32 @@ def step(s: ptr32, m: ptr32, extra: object):
                 value = 0 - value
             if value > _ROUGHNESS_RAIL:
                 value = _ROUGHNESS_RAIL
-            s[channel + _ROUGHNESS] += value - (s[channel + _ROUGHNESS] >> 4)
-            s[channel + _JOLT] = value if 3 * value > s[channel + _ROUGHNESS] else 0
+            s[channel + _ROUGHNESS] += value - (s[channel + _ROUGHNESS] >> _ROUGHNESS_BITS)
+            s[channel + _JOLT] = value if _JOLT_SHARE * value > s[channel + _ROUGHNESS] else 0
             x = m[s[_SOURCE] + i]
             i += 1
-            x = _RAIL if x > _RAIL else x if x > 0 - _RAIL else 0 - _RAIL
+            x = _WAVE_RAIL if x > _WAVE_RAIL else x if x > 0 - _WAVE_RAIL else 0 - _WAVE_RAIL
             smoothed = int(_smooth(s, channel + _SMOOTHED, x))
             value = x - smoothed + int(_smooth(s, channel + _TWICE, smoothed)) - smoothed
-            if value > 2 * _RAIL:
-                value = 2 * _RAIL
-            sharpened = value if value > 0 - 2 * _RAIL else 0 - 2 * _RAIL
+            if value > 2 * _WAVE_RAIL:
+                value = 2 * _WAVE_RAIL
+            sharpened = value if value > 0 - 2 * _WAVE_RAIL else 0 - 2 * _WAVE_RAIL
             lane = channel
             height = x
-            while lane < channel + 4 * _LANE_WORDS:
-                _follow(s, m, lane, height, age_us)
+            while lane < channel + _LANES * _LANE_WORDS:
+                _seek_turn(s, m, lane, height, age_us)
                 height = smoothed if lane == channel else s[channel + _TWICE]
                 lane += _LANE_WORDS
-                if lane == channel + 3 * _LANE_WORDS:
+                if lane == channel + _LANE_SHARPENED * _LANE_WORDS:
                     height = sharpened
             channel += _CHANNEL_WORDS
         if s[_SHAKEN_US] > 0:
             s[_SHAKEN_US] -= frame_us
         channel = s[_LEADER] - s[_LEADER] % _CHANNEL_WORDS
         if s[_CREDIT_US] and s[channel + _JOLT] > s[_USUAL_SWING]:
-            s[_SHAKEN_US] = 3 * _SECOND_US
+            s[_SHAKEN_US] = _JOLT_LASTS_US
         age_us -= frame_us
     state = _STATE_OK if s[s[_LEADER] + _TRUSTED] else _STATE_NOISY
-    if s[_CREDIT_US] == 0 or s[_QUIET_US] > s[_USUAL_US] + 3 * _SECOND_US:
+    if s[_CREDIT_US] == 0 or s[_QUIET_US] > s[_USUAL_US] + _SILENT_BEYOND_US:
         state = _STATE_NO_SIGNAL
     m[s[_SINK] + _TABLE_STATE] = _STATE_MOTION if s[_SHAKEN_US] > 0 else state

@@ -17,6 +17,7 @@ _MOST_DOUBLINGS = 3
 
 
 FILTER_INPUT_BOUND = _FILTER_INPUT_BOUND
+MOST_STEP_FACTOR = _MOST_STEP_FACTOR
 
 
 def least_rate_hz(options: Options) -> float:
