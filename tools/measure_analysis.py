@@ -11,6 +11,7 @@ import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
@@ -18,12 +19,12 @@ import microbeat
 from microbeat import analysis
 from microbeat.analysis import NotEnoughDataError, attempt
 from microbeat.analysis.hrv import HRV_INDICES
+from microbeat.analysis.parasympathetic import Source
 from microbeat.evaluation import Reference, score
 
 HRV_SETS = {"bed_bcg": "piezo", "chest_imu": "imu", "pod_imu": "imu"}
 CHAIR_PAPER_PCT = (4.23, 4.24, 14.20, 5.99, 3.07, 3.84)
 SLOW_PACED_S = (420, 480)
-PEAK_TOLERANCE_HZ = 0.03
 LEAST_PEAKS_PCT = 90
 
 Record = dict[str, np.ndarray]
@@ -66,23 +67,19 @@ def print_error_ratios(root: Path, each: bool) -> None:
 
 def peaks_hold(root: Path) -> bool:
     """A record that gives no peak counts as a miss."""
-    errors_hz = []
-    for stem, record in records(root / "marsh"):
+    peaks: dict[str, list[float | NotEnoughDataError]] = {source: [] for source in get_args(Source)}
+    true_hz = []
+    for _, record in records(root / "marsh"):
         pulse = record["signal"][:, list(record["channels"]).index("ppg")]
         events = microbeat.process(pulse, float(record["rate_hz"]), "pulse")
+        beats = analysis.between([e for e in events if e.kind == "beat"], *SLOW_PACED_S)
         breaths_s = record["breaths"][slice(*np.searchsorted(record["breaths"], SLOW_PACED_S))]
-        true_hz = 1 / np.diff(breaths_s).mean()
-        peak = attempt(analysis.breathing_peak_hz, analysis.between(events, *SLOW_PACED_S))
-        errors_hz.append(np.inf if isinstance(peak, NotEnoughDataError) else abs(peak - true_hz))
-        if errors_hz[-1] >= PEAK_TOLERANCE_HZ:
-            print(f"missed {stem}, at {true_hz:.3f} Hz: {peak}")
-    hits = np.array([error for error in errors_hz if error < PEAK_TOLERANCE_HZ])
-    share_pct = 100 * len(hits) / len(errors_hz)
-    print(
-        f"breathing peak within {PEAK_TOLERANCE_HZ} Hz: {len(hits)} of {len(errors_hz)} "
-        f"({share_pct:.0f} %), with an RMS error of {np.sqrt(np.mean(hits**2)):.4f} Hz"
-    )
-    return share_pct >= LEAST_PEAKS_PCT
+        true_hz.append(1 / np.diff(breaths_s).mean())
+        for source in get_args(Source):
+            peaks[source].append(attempt(analysis.breathing_peak_hz, beats, source))
+    found = {source: analysis.peak_success(each, true_hz) for source, each in peaks.items()}
+    print(*(f"{source}: {success}" for source, success in found.items()), sep="\n")
+    return found["pulse_rate"].success_pct >= LEAST_PEAKS_PCT
 
 
 def main() -> int:

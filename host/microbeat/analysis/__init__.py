@@ -13,8 +13,9 @@ not enough data: the longest trusted stretch lasts 88 s, 120 s needed
 
 from microbeat.analysis.agreement import bland_altman, regression
 from microbeat.analysis.alignment import jump_offset_s, valid_j_waves
-from microbeat.analysis.coupling import cosinor, distances, fit_harmonics
-from microbeat.analysis.groups import friedman, wilcoxon_pairs
+from microbeat.analysis.breathing_peak import peak_success
+from microbeat.analysis.coupling import cosinor, coupling_figures, distances, fit_harmonics
+from microbeat.analysis.groups import friedman, post_hoc_pairs, unwrapped_deg, wilcoxon_pairs
 from microbeat.analysis.hrv import (
     cvnn_pct,
     error_ratio_pct,
@@ -28,7 +29,7 @@ from microbeat.analysis.hrv import (
 )
 from microbeat.analysis.intervals import normal_intervals
 from microbeat.analysis.modulation import pulse_rate_variability, slope_transit_series
-from microbeat.analysis.outliers import mad_outliers
+from microbeat.analysis.outliers import grubbs_outliers, mad_outliers
 from microbeat.analysis.parasympathetic import (
     breathing_peak_hz,
     guided_hf_power,
@@ -59,6 +60,7 @@ __all__ = [
     "breathing_wave",
     "by_phase",
     "cosinor",
+    "coupling_figures",
     "cvnn_pct",
     "distances",
     "error_ratio_pct",
@@ -66,6 +68,7 @@ __all__ = [
     "fit_harmonics",
     "folded_scattergram",
     "friedman",
+    "grubbs_outliers",
     "guided_hf_power",
     "hf_ms2",
     "interval_spectrum",
@@ -77,6 +80,8 @@ __all__ = [
     "modulation_coherence",
     "modulation_spectrum",
     "normal_intervals",
+    "peak_success",
+    "post_hoc_pairs",
     "pulse_rate_variability",
     "regression",
     "reported_breath_rate",
@@ -86,6 +91,7 @@ __all__ = [
     "slope_transit_series",
     "spectral_breath_rate",
     "spectral_breath_rate_of_beats",
+    "unwrapped_deg",
     "valid_j_waves",
     "wilcoxon_pairs",
 ]

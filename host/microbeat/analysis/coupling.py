@@ -87,6 +87,25 @@ def distances(points: Scattergram) -> Distances:
     return Distances(float(np.median(to_fit)), float(np.median(to_neighbour)))
 
 
+def coupling_figures(points: Scattergram) -> dict[str, float]:
+    """Every figure that Mozzini et al. take from a scattergram, by name, for tests between phases.
+
+    Names that end in `_deg` are angles: pass their rows through `unwrapped_deg` first.
+    """
+    fit, rhythm, scatter = fit_harmonics(points), cosinor(points), distances(points)
+    return {
+        "r2": fit.r2,
+        "adjusted_r2": fit.adjusted_r2,
+        "acrophase_deg": rhythm.acrophase_deg,
+        "amplitude_over_mesor": rhythm.amplitude_over_mesor,
+        "zero_amplitude_p": rhythm.p_value,
+        "distance_to_fit": scatter.to_fit,
+        "distance_to_neighbour": scatter.to_neighbour,
+        **{f"harmonic_{k}": size for k, size in enumerate(fit.magnitudes, 1)},
+        **{f"harmonic_{k}_deg": angle for k, angle in enumerate(fit.phases_deg, 1)},
+    }
+
+
 def _angles(cycle_pct: Floats, harmonics: int) -> Floats:
     return np.outer(2 * np.pi * cycle_pct / 100, np.arange(1, harmonics + 1))
 

@@ -11,6 +11,7 @@ True
 ('rest', 'slow', 0.0078, 0.0234)
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -24,6 +25,7 @@ from microbeat.analysis.timeline import Floats
 Row = Mapping[str, float | NotEnoughDataError | None]
 
 _MIN_ROWS = 5
+_SIGNIFICANT_P = 0.05
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,39 @@ def wilcoxon_pairs(rows: Sequence[Row]) -> list[Wilcoxon]:
     return tests
 
 
-def _complete(rows: Sequence[Row], phases_needed: int) -> tuple[list[str], Floats]:
+def post_hoc_pairs(rows: Sequence[Row]) -> list[Wilcoxon]:
+    """`wilcoxon_pairs` as Mozzini et al. use it: only after a significant Friedman test.
+
+    Two phases need no such test. With so few rows that no pair could be significant, whatever the
+    values, there is no answer.
+    """
+    pairs = math.comb(len({label for row in rows for label in row}), 2)
+    # If all n rows agree, the two-sided p is 2 / 2^n.
+    labels, _ = _complete(rows, 2, math.floor(math.log2(2 * max(pairs, 1) / _SIGNIFICANT_P)) + 1)
+    if len(labels) > 2 and (p_value := friedman(rows).p_value) >= _SIGNIFICANT_P:
+        raise NotEnoughDataError(f"Friedman's test finds no difference (p = {p_value:.2f})")
+    return wilcoxon_pairs(rows)
+
+
+def unwrapped_deg(rows: Sequence[Row]) -> list[Row]:
+    """Each row's angles within 180° of their circular mean, so that 359° ranks just below 1°.
+
+    >>> unwrapped_deg([{"slow": 350.0, "fast": 30.0}])
+    [{'slow': -10.0, 'fast': 30.0}]
+    """
+    unwrapped: list[Row] = []
+    for row in rows:
+        known = {k: v for k, v in row.items() if isinstance(v, int | float) and math.isfinite(v)}
+        mean = float(stats.circmean(list(known.values()), 360)) if known else 0
+        unwrapped.append(
+            {**row, **{k: v - 360 * round((v - mean) / 360) for k, v in known.items()}}
+        )
+    return unwrapped
+
+
+def _complete(
+    rows: Sequence[Row], phases_needed: int, rows_needed: int = _MIN_ROWS
+) -> tuple[list[str], Floats]:
     labels = list(dict.fromkeys(label for row in rows for label in row))
     require_count(len(labels), phases_needed, "phases")
     cells = [[row.get(label) for label in labels] for row in rows]
@@ -87,5 +121,5 @@ def _complete(rows: Sequence[Row], phases_needed: int) -> tuple[list[str], Float
     )
     table = table[np.isfinite(table).all(axis=1)]
     who = "person or round" if len(table) == 1 else "people or rounds"
-    require_count(len(table), _MIN_ROWS, f"{who} with a value for every phase")
+    require_count(len(table), rows_needed, f"{who} with a value for every phase")
     return labels, table

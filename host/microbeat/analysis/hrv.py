@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from microbeat.analysis.intervals import normal_intervals
+from microbeat.analysis.intervals import normal_intervals, trusted_intervals
 from microbeat.analysis.series import splined
 from microbeat.analysis.shortage import NotEnoughDataError, require_count
 from microbeat.analysis.spectra import Spectrum, welch
@@ -32,8 +32,8 @@ _NOTHING = 1e-6
 
 
 def mean_heart_rate(events: Sequence[Event]) -> float:
-    """Beats a minute, from the mean interval."""
-    return float(60_000 / normal_intervals(events, least=5).lengths_ms.mean())
+    """Beats a minute, from the mean interval. Premature beats count too."""
+    return float(60_000 / trusted_intervals(events, least=5).lengths_ms.mean())
 
 
 def sdnn_ms(events: Sequence[Event]) -> float:

@@ -17,6 +17,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from microbeat.analysis.breathing_peak import breathing_peak
 from microbeat.analysis.modulation import pulse_rate_variability, slope_transit_series
 from microbeat.analysis.series import overlap
 from microbeat.analysis.shortage import NotEnoughDataError
@@ -72,8 +73,12 @@ def modulation_spectrum(
 def breathing_peak_hz(
     events: Sequence[Event], source: Source = "pulse_rate", site: int | None = None
 ) -> float:
-    """The highest peak of `modulation_spectrum` between 0.05 and 0.4 Hz."""
-    return modulation_spectrum(events, source, site).peak_hz(*BREATHING_HZ)
+    """The highest peak of `modulation_spectrum` between 0.05 and 0.4 Hz.
+
+    If `status` events give a breath rate, the peak must lie near it. Pass the beats alone for the
+    paper's unguided search.
+    """
+    return breathing_peak(modulation_spectrum(events, source, site), BREATHING_HZ, events)
 
 
 def modulation_coherence(
@@ -98,7 +103,7 @@ def guided_hf_power(
     if window not in get_args(Window):
         raise InputError(f"window is {window!r}; choose from {', '.join(get_args(Window))}")
     spectrum = modulation_spectrum(events, "pulse_rate", site)
-    peak = spectrum.peak_hz(*BREATHING_HZ)
+    peak = breathing_peak(spectrum, BREATHING_HZ, events)
     if window == "fixed":
         low, high = peak - _FIXED_WIDTH_HZ / 2, peak + _FIXED_WIDTH_HZ / 2
     elif window == "half_power":

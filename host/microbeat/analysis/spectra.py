@@ -34,20 +34,25 @@ class Spectrum:
         at = np.concatenate([[low_hz], self.frequency_hz[inside], [high_hz]])
         return float(np.trapezoid(np.interp(at, self.frequency_hz, self.density), at))
 
-    def peak_hz(self, low_hz: float, high_hz: float) -> float:
-        """The highest local maximum in a band, if white noise would rarely reach as high."""
+    def peak_hz(self, low_hz: float, high_hz: float, within: Band | None = None) -> float:
+        """The highest local maximum in a band, if white noise would rarely reach as high.
+
+        `within` narrows the search; the whole band still gives the level of the noise.
+        """
         inside = (self.frequency_hz >= low_hz) & (self.frequency_hz <= high_hz)
+        if within:
+            low_hz, high_hz = max(low_hz, within[0]), min(high_hz, within[1])
         peaks = signal.find_peaks(self.density)[0]
-        peaks = peaks[inside[peaks]]
+        peaks = peaks[(self.frequency_hz[peaks] >= low_hz) & (self.frequency_hz[peaks] <= high_hz)]
         if len(peaks):
             best = peaks[np.argmax(self.density[peaks])]
             # Half-overlapping Hamming windows are worth about 1.8 independent ones a length.
             noise = stats.gamma(1 + 1.8 * (self.covered_s / self.window_s - 1))
-            tries = (high_hz - low_hz) * self.window_s
+            tries = max((high_hz - low_hz) * self.window_s, 1)
             by_chance = max(noise.isf(_PEAK_BY_CHANCE / tries) / noise.median(), 2.0)
             if self.density[best] > by_chance * np.median(self.density[inside]):
                 return float(self.frequency_hz[best])
-        raise NotEnoughDataError(f"no peak stands out between {low_hz:g} and {high_hz:g} Hz")
+        raise NotEnoughDataError(f"no peak stands out between {low_hz:.2g} and {high_hz:.2g} Hz")
 
 
 def welch(

@@ -3,18 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
-from microbeat.analysis import NotEnoughDataError, Phase, events_from_times, shifted
-from microbeat.analysis.timeline import of_kind
+from microbeat.analysis import NotEnoughDataError, Phase, events_from_times, shifted, valid_j_waves
+from microbeat.analysis.scattergram import Parameter
+from microbeat.analysis.timeline import of_kind, times_s
 from microbeat.evaluation import Reference, known_delay_s, score
 from microbeat.evaluation.scoring import Figures
 from microbeat.events import Event
 from microbeat.profiles import Profile
 from microbeat.report.detection import Detection, Waves
 from microbeat.report.untrusted import Stretch, untrusted_stretches
+
+# Only the delay to the sensor's beats is known, so R peaks are put this long before those.
+_R_TO_J_S = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,18 @@ class Study:
             return self.breaths
         unsure = self.reference.unsure_breaths_s.tolist()
         return events_from_times(self.reference.breaths_s, "breath", excluded_s=unsure)
+
+    @cached_property
+    def folded_series(self) -> dict[str, tuple[Sequence[Event], Parameter]]:
+        """What gets a scattergram: the beats that a reference bears out, and its own intervals."""
+        valid = self.events
+        if len(self.reference_beats) > 1:
+            valid = valid_j_waves(self.beats, times_s(self.reference_beats) - _R_TO_J_S)
+        series: dict[str, tuple[Sequence[Event], Parameter]]
+        series = {parameter: (valid, parameter) for parameter in get_args(Parameter)}
+        if self.reference_beats:
+            series["reference interval"] = (self.reference_beats, "interval")
+        return series
 
     def column(self, channel: int) -> str:
         names = self.raw.columns

@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from microbeat import analysis
 from microbeat.analysis import NotEnoughDataError, Phase, Scattergram, attempt
 from microbeat.analysis.coupling import HarmonicFit
-from microbeat.analysis.scattergram import Cycles, Parameter
-from microbeat.analysis.timeline import times_s
-from microbeat.events import Event
+from microbeat.analysis.scattergram import Cycles
 from microbeat.report import charts
 from microbeat.report.markup import Content, Section, note, row, table
 from microbeat.report.numbers import plain, shown, shown_p, then
@@ -23,8 +21,6 @@ _ORIGINS = {
     "onset": "the start of inspiration, or of expiration if the detector mistook the two",
     "mark": "the time given for each breath",
 }
-# Only the delay to the sensor's beats is known, so R peaks are put this long before those.
-_R_TO_J_S = 0.15
 _MOST_DOTS = 1200
 
 
@@ -40,15 +36,10 @@ def build(study: Study) -> Section:
     if not study.breaths:
         remark += " The breaths are the reference's."
 
-    valid = study.events
+    series = study.folded_series
     if len(study.reference_beats) > 1:
-        valid = analysis.valid_j_waves(study.beats, times_s(study.reference_beats) - _R_TO_J_S)
-        section.numbers["valid_beats"] = len(valid)
-        remark += f" Only the {len(valid):,} beats that the reference bears out are folded."
-    series: dict[str, tuple[Sequence[Event], Parameter]]
-    series = {parameter: (valid, parameter) for parameter in get_args(Parameter)}
-    if study.reference_beats:
-        series["reference interval"] = (study.reference_beats, "interval")
+        valid = section.numbers["valid_beats"] = len(series["interval"][0])
+        remark += f" Only the {valid:,} beats that the reference bears out are folded."
 
     figures = []
     rows: list[list[Content]] = []

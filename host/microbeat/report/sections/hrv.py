@@ -8,11 +8,12 @@ import numpy as np
 from microbeat import analysis
 from microbeat.analysis import NotEnoughDataError, attempt
 from microbeat.analysis.hrv import HF_HZ, HRV_INDICES, LF_HZ
+from microbeat.analysis.intervals import Intervals
 from microbeat.analysis.spectra import Spectrum
 from microbeat.analysis.timeline import field, times_s
 from microbeat.events import Event
 from microbeat.report import charts
-from microbeat.report.markup import Section, row, table
+from microbeat.report.markup import Section, note, row, table
 from microbeat.report.numbers import lasting, shown, then
 from microbeat.report.study import Study
 
@@ -35,7 +36,14 @@ def build(study: Study) -> Section:
     study.require_beats()
     found = indices(study.beats)
     normal = attempt(analysis.normal_intervals, study.beats)
-    section = Section({**found, "ectopic_intervals": then(normal, lambda n: n.ectopic)}, [])
+    counts = {
+        "normal_intervals": then(normal, lambda n: len(n.ends_s)),
+        "ectopic_intervals": then(normal, lambda n: n.ectopic),
+        "left_out_intervals": then(normal, lambda n: n.left_out),
+    }
+    section = Section(found | counts, [])
+    if isinstance(normal, Intervals):
+        section.body.append(note(_tally(normal)))
 
     at_s, lengths = times_s(study.beats), field(study.beats, "interval_ms")
     if np.isfinite(lengths).any():
@@ -44,7 +52,7 @@ def build(study: Study) -> Section:
             odd = np.isfinite(lengths) & ~np.isin(at_s, normal.ends_s)
         traces = [charts.line("trusted", at_s, np.where(odd, np.nan, lengths), charts.HEART)]
         if odd.any():
-            traces.append(charts.dots("ectopic, left out", at_s[odd], lengths[odd], charts.INK))
+            traces.append(charts.dots("left out", at_s[odd], lengths[odd], charts.INK))
         chart = charts.trend("tachogram", traces, "ms", least_span=50)
         section.body.append(section.chart(chart, "Tachogram: the interval that ends at each beat"))
 
@@ -69,6 +77,16 @@ def build(study: Study) -> Section:
     if study.duration_s >= 4 * _WINDOW_S:
         _add_windows(section, study)
     return section
+
+
+def _tally(normal: Intervals) -> str:
+    causes = {
+        "at premature or missing beats": normal.ectopic,
+        "in irregular stretches": normal.irregular,
+        "alone between withheld ones": normal.stray,
+    }
+    left_out = ", ".join(f"{count:,} {cause}" for cause, count in causes.items() if count)
+    return f"From {len(normal.ends_s):,} normal intervals. Left out: {left_out or 'none'}."
 
 
 def _add_windows(section: Section, study: Study) -> None:

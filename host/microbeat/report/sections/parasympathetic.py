@@ -14,7 +14,7 @@ from microbeat.report.numbers import shown
 from microbeat.report.study import Study
 
 WINDOWS = {"fixed": "0.1 Hz wide", "half_power": "−3 dB", "coherence": "coherent"}
-_SOURCES = {"pulse_rate": "pulse rate", "slope_transit": "slope transit time"}
+SOURCES = {"pulse_rate": "pulse rate", "slope_transit": "slope transit time"}
 
 
 def guided_powers(beats: Sequence[Event]) -> dict[str, GuidedPower | NotEnoughDataError]:
@@ -35,7 +35,7 @@ def build(study: Study) -> Section:
             shown_hz = spectrum.frequency_hz <= 0.5
             share = spectrum.density[shown_hz] / spectrum.power(*TOTAL_HZ)
             traces.append(
-                charts.line(_SOURCES[source], spectrum.frequency_hz[shown_hz], share, color)
+                charts.line(SOURCES[source], spectrum.frequency_hz[shown_hz], share, color)
             )
     windows = [
         charts.band(p.low_hz, p.high_hz, charts.BREATH)
@@ -75,7 +75,7 @@ def build(study: Study) -> Section:
             table(["Window", "Band", "Normalised HF power"], rows),
             table(
                 ["Series", "Breathing peak"],
-                [(_SOURCES[s], shown(hz, "Hz")) for s, hz in peaks.items()],
+                [(SOURCES[s], shown(hz, "Hz")) for s, hz in peaks.items()],
             ),
         ),
     ]

@@ -1,15 +1,20 @@
 """The figures of each labelled phase, and tests across the rounds if the labels repeat."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
+from operator import itemgetter
+from typing import get_args
 
 from microbeat import analysis
 from microbeat.analysis import NotEnoughDataError, Phase, attempt
-from microbeat.analysis.groups import Wilcoxon
+from microbeat.analysis.breathing_peak import median_breath_rate
+from microbeat.analysis.groups import Friedman, Row, Wilcoxon
+from microbeat.analysis.parasympathetic import Source
 from microbeat.analysis.phases import rounds
 from microbeat.report.markup import Content, Section, note, table, tag
 from microbeat.report.numbers import clock, shown, shown_p, then
 from microbeat.report.sections import hrv, parasympathetic
-from microbeat.report.sections.summary import median_breath_rate
 from microbeat.report.study import Study
 
 Figures = dict[str, float | NotEnoughDataError]
@@ -20,52 +25,103 @@ _TITLES = {
     **{key: f"{name}, {unit}".rstrip(", ") for key, (name, unit) in hrv.LABELS.items()},
     "breathing_peak_hz": "Breathing peak, Hz",
     **{f"hf_power_{key}": f"HF power, {name}" for key, name in parasympathetic.WINDOWS.items()},
-    "interval_amplitude_over_mesor": "Interval amplitude / MESOR",
-    "interval_r2": "Interval R²",
 }
+_COUPLING_TITLES = {
+    "r2": "R²",
+    "adjusted_r2": "adjusted R²",
+    "acrophase_deg": "acrophase, °",
+    "amplitude_over_mesor": "amplitude / MESOR",
+    "zero_amplitude_p": "p of zero amplitude",
+    "distance_to_fit": "distance to fit",
+    "distance_to_neighbour": "distance to neighbour",
+    **{f"harmonic_{k}": f"harmonic {k}" for k in (1, 2, 3)},
+    **{f"harmonic_{k}_deg": f"phase of harmonic {k}, °" for k in (1, 2, 3)},
+}
+# The section on coupling shows the others, for each label.
+_SHOWN = (*_TITLES, "interval_amplitude_over_mesor", "interval_r2")
 
 
 def build(study: Study) -> Section:
     found = {phase: _figures(study, phase) for phase in study.phases}
     each = [asdict(phase) | figures for phase, figures in found.items()]
-    section = Section({"phases": each, "tests": {}}, _phase_table(found))
+    titles = _TITLES | {
+        f"{name.replace(' ', '_')}_{key}": f"{name.capitalize()} {title}"
+        for name in study.folded_series
+        for key, title in _COUPLING_TITLES.items()
+    }
+    shown_titles = {key: titles[key] for key in _SHOWN}
+    section = Section({"phases": each, "tests": {}}, _phase_table(found, shown_titles))
+    _add_success(section, study)
 
     lines: list[list[Content]] = []
-    for key, title in _TITLES.items():
+    for key, title in titles.items():
+        rows: Sequence[Row]
         rows = [{label: found[p][key] for label, p in row.items()} for row in rounds(list(found))]
-        overall, pairs = attempt(analysis.friedman, rows), attempt(analysis.wilcoxon_pairs, rows)
+        if key.endswith("_deg"):
+            rows = analysis.unwrapped_deg(rows)
+        overall, pairs = attempt(analysis.friedman, rows), attempt(analysis.post_hoc_pairs, rows)
         section.numbers["tests"][key] = {"friedman": overall, "wilcoxon": pairs}
-        if not isinstance(pairs, NotEnoughDataError):
-            changes = tag("div", *(tag("div", _change(pair)) for pair in pairs))
+        if isinstance(overall, Friedman) or isinstance(pairs, list):
+            changes = then(pairs, lambda tests: tag("div", *(_change(pair) for pair in tests)))
             lines.append([title, then(overall, lambda test: shown_p(test.p_value)), changes])
     if lines:
         heads = ["Across the rounds", "Friedman p", "Median change, Wilcoxon p with Bonferroni"]
         section.body.append(table(heads, lines))
     else:
-        shortage = section.numbers["tests"]["heart_rate"]["wilcoxon"]
+        tests = section.numbers["tests"]["heart_rate"]
+        shortage = tests["friedman" if len({p.label for p in found}) > 2 else "wilcoxon"]
         section.body.append(note("Friedman and Wilcoxon tests: ", shortage))
     return section
 
 
+def _add_success(section: Section, study: Study) -> None:
+    """How often each series alone, unguided by the breath rate, shows the pace."""
+    paced = [(phase, 1 / phase.paced_s) for phase in study.phases if phase.paced_s]
+    if not paced:
+        return
+    spans = [analysis.between(study.beats, phase.start_s, phase.end_s) for phase, _ in paced]
+    found = section.numbers["peak_success"] = {
+        source: analysis.peak_success(
+            [attempt(analysis.breathing_peak_hz, beats, source) for beats in spans],
+            [pace_hz for _, pace_hz in paced],
+        )
+        for source in get_args(Source)
+    }
+    heads = ["Peak within 0.03 Hz of the pace", "Phases", "Success", "RMS error"]
+    rows = [
+        [
+            parasympathetic.SOURCES[source],
+            f"{each.successes} of {each.cases}",
+            shown(each.success_pct, "%"),
+            shown(each.rms_error_hz and 1000 * each.rms_error_hz, "mHz"),
+        ]
+        for source, each in found.items()
+    ]
+    section.body.append(table(heads, rows))
+
+
 def _figures(study: Study, phase: Phase) -> Figures:
     events = analysis.between(study.events, phase.start_s, phase.end_s)
-    breaths = analysis.between(study.folding_breaths, phase.start_s, phase.end_s)
-    cycles = attempt(analysis.breath_cycles, breaths, phase.paced_s)
-    points = then(cycles, lambda chosen: analysis.folded_scattergram(events, "interval", chosen))
-    rhythm, fit = then(points, analysis.cosinor), then(points, analysis.fit_harmonics)
     powers = parasympathetic.guided_powers(events)
-    return {
+    figures: Figures = {
         "heart_rate": attempt(analysis.mean_heart_rate, events),
         "breath_rate": attempt(median_breath_rate, events),
         **hrv.indices(events),
         "breathing_peak_hz": attempt(analysis.breathing_peak_hz, events),
         **{f"hf_power_{key}": then(found, lambda f: f.power) for key, found in powers.items()},
-        "interval_amplitude_over_mesor": then(rhythm, lambda found: found.amplitude_over_mesor),
-        "interval_r2": then(fit, lambda found: found.r2),
     }
+    breaths = analysis.between(study.folding_breaths, phase.start_s, phase.end_s)
+    cycles = attempt(analysis.breath_cycles, breaths, phase.paced_s)
+    for name, (beats, parameter) in study.folded_series.items():
+        inside = analysis.between(beats, phase.start_s, phase.end_s)
+        points = then(cycles, partial(analysis.folded_scattergram, inside, parameter))
+        merits = then(points, analysis.coupling_figures)
+        for key in _COUPLING_TITLES:
+            figures[f"{name.replace(' ', '_')}_{key}"] = then(merits, itemgetter(key))
+    return figures
 
 
-def _phase_table(found: dict[Phase, Figures]) -> list[Content]:
+def _phase_table(found: dict[Phase, Figures], titles: dict[str, str]) -> list[Content]:
     """A column a phase. The reasons would not fit in it, so they follow as footnotes."""
     footnotes: dict[str, str] = {}
 
@@ -82,7 +138,7 @@ def _phase_table(found: dict[Phase, Figures]) -> list[Content]:
         for p in found
     ]
     rows: list[list[Content]] = [["Time", *spans]]
-    rows += [[title, *(cell(f[key]) for f in found.values())] for key, title in _TITLES.items()]
+    rows += [[title, *(cell(f[key]) for f in found.values())] for key, title in titles.items()]
     reasons = [tag("div", f"({mark}) {reason}") for reason, mark in footnotes.items()]
     return [
         table(["", *(phase.label for phase in found)], rows),
@@ -90,6 +146,6 @@ def _phase_table(found: dict[Phase, Figures]) -> list[Content]:
     ]
 
 
-def _change(pair: Wilcoxon) -> str:
+def _change(pair: Wilcoxon) -> Content:
     sizes = f"{shown(pair.median_difference)} (p {shown_p(pair.bonferroni_p)})"
-    return f"{pair.first} to {pair.second}: {sizes}"
+    return tag("div", f"{pair.first} to {pair.second}: {sizes}")

@@ -4,11 +4,11 @@ from microbeat import analysis
 from microbeat.analysis import attempt
 from microbeat.analysis.pulse_breathing import BreathingWave
 from microbeat.report import charts
-from microbeat.report.markup import Section, table
+from microbeat.report.markup import Content, Section, table
 from microbeat.report.numbers import shown, then
 from microbeat.report.study import Study
 
-# The wave ends at 0.4 Hz, so 5 Hz still draws it smoothly.
+# The wave ends near 1 Hz at most, so 5 Hz still draws it.
 _EVERY = 2
 
 
@@ -19,10 +19,15 @@ def build(study: Study) -> Section:
         for site, wave in analysis.breathing_by_site(study.events).items()
     ]
     waves.insert(
-        0, ("all sites" if waves else "beats", attempt(analysis.breathing_wave, study.beats))
+        0, ("all sites" if waves else "beats", attempt(analysis.breathing_wave, study.events))
     )
     rates = [(site, then(wave, lambda found: found.breath_rate)) for site, wave in waves]
-    section = Section([{"site": site, "breath_rate": rate} for site, rate in rates], [])
+    bands = [then(wave, lambda found: found.band_hz) for _, wave in waves]
+    numbers = [
+        {"site": site, "breath_rate": rate, "band_hz": band}
+        for (site, rate), band in zip(rates, bands, strict=True)
+    ]
+    section = Section(numbers, [])
     traces = [
         charts.line(
             site,
@@ -35,8 +40,12 @@ def build(study: Study) -> Section:
     ]
     if traces:
         chart = charts.trend("breathing-wave", traces, "beats a minute")
-        section.body.append(section.chart(chart, "The pulse rate from 0.1 to 0.4 Hz"))
-    section.body.append(
-        table(["From", "Breaths a minute"], [(site, shown(rate)) for site, rate in rates])
-    )
+        section.body.append(section.chart(chart, "The pulse rate in its breathing band"))
+    rows: list[list[Content]] = [
+        [site, shown(found.breath_rate), "{:.2f} to {:.2f} Hz".format(*found.band_hz)]
+        if isinstance(found, BreathingWave)
+        else [site, found]
+        for site, found in waves
+    ]
+    section.body.append(table(["From", "Breaths a minute", "Band"], rows))
     return section

@@ -1,26 +1,14 @@
 """The headline figures."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-
-import numpy as np
 
 from microbeat import analysis
 from microbeat.analysis import NotEnoughDataError, attempt
-from microbeat.analysis.shortage import require_count
-from microbeat.analysis.timeline import field, of_kind
-from microbeat.events import Event
+from microbeat.analysis.breathing_peak import median_breath_rate
 from microbeat.report.markup import Content, Html, Section, tag
 from microbeat.report.numbers import shown
 from microbeat.report.sections.apnoeas import count_apnoeas
 from microbeat.report.study import Study
-
-
-def median_breath_rate(events: Sequence[Event]) -> float:
-    rates = field(of_kind(events, "status"), "breath_rate")
-    rates = rates[np.isfinite(rates)]
-    require_count(len(rates), 15, "seconds with a breathing rate")
-    return float(np.median(rates))
 
 
 def build(study: Study) -> Section:
