@@ -7,6 +7,7 @@ from microbeat.errors import InputError
 
 MISSING = -(2**29)
 COUNT_LIMIT = 2**24
+USUAL_PERCENTILE = 75
 _SCALED_BITS = 22
 # Scaling to a wild outlier would flatten the signal, so its usual swing keeps this many bits.
 _LEAST_SWING_BITS = 10
@@ -48,9 +49,24 @@ def to_counts(samples: ArrayLike) -> NDArray[np.int32]:
     return counts
 
 
-def _channel_counts(values: NDArray[np.generic]) -> NDArray[np.generic]:
+def are_counts(values: NDArray[np.generic]) -> bool:
     fits = float(values.min()) >= -COUNT_LIMIT and float(values.max()) < COUNT_LIMIT
-    if fits and (values.dtype.kind != "f" or np.array_equal(values, np.rint(values))):
+    return fits and (values.dtype.kind != "f" or np.array_equal(values, np.rint(values)))
+
+
+def shift_for(largest: float, usual: float) -> int:
+    """The power of two for a channel with these distances from its median."""
+    largest_bits, usual_bits = int(np.frexp(largest)[1]), int(np.frexp(usual)[1])
+    return max(_SCALED_BITS - largest_bits, _LEAST_SWING_BITS - usual_bits)
+
+
+def scaled(swing: NDArray[np.float64], shift: int) -> NDArray[np.float64]:
+    with np.errstate(over="ignore"):
+        return np.rint(np.ldexp(swing, shift)).clip(-(2**_SCALED_BITS), 2**_SCALED_BITS)
+
+
+def _channel_counts(values: NDArray[np.generic]) -> NDArray[np.generic]:
+    if are_counts(values):
         return values
     # A quarter of each value keeps the differences finite for any float.
     swing = values.astype(np.float64) / 4
@@ -59,8 +75,4 @@ def _channel_counts(values: NDArray[np.generic]) -> NDArray[np.generic]:
     moving = size[size > 0]
     if len(moving) == 0:
         return swing
-    largest_bits = int(np.frexp(moving.max())[1])
-    usual_bits = int(np.frexp(np.percentile(moving, 75))[1])
-    shift = max(_SCALED_BITS - largest_bits, _LEAST_SWING_BITS - usual_bits)
-    with np.errstate(over="ignore"):
-        return np.rint(np.ldexp(swing, shift)).clip(-(2**_SCALED_BITS), 2**_SCALED_BITS)
+    return scaled(swing, shift_for(moving.max(), np.percentile(moving, USUAL_PERCENTILE)))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> None:
     """Add FILE (as `args.files` if `many`), --profile and its ranges, --rate and --columns."""
-    kinds = "delimited text, WFDB, EDF, BDF, WAV, NumPy, xlsx, video or a capture"
+    kinds = "text, JSON, WFDB, EDF, WAV, NumPy, MATLAB, HDF5, acq, xlsx, video or a capture"
     if many:
         parser.add_argument("files", metavar="FILE", nargs="+", help=kinds)
     else:
@@ -50,17 +50,26 @@ def add_target(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def load(args: argparse.Namespace, *, exclude: Iterable[str] = ()) -> Recording:
+def load(
+    args: argparse.Namespace, *, exclude: Iterable[str] = (), streamed: bool = False
+) -> Recording:
     """Read `args.file`, and say on standard error what was inferred.
 
     The result's `profile` is set. `exclude` names columns that are a reference, not the signal.
+    With `streamed`, a long recording is left on disk.
     """
     from microbeat.design import design
     from microbeat.readers import read_for_profile
 
     with progress_bar("reading", reference=False) as progress:
         recording = read_for_profile(
-            args.file, args.profile, args.rate, args.columns, exclude=exclude, progress=progress
+            args.file,
+            args.profile,
+            args.rate,
+            args.columns,
+            exclude=exclude,
+            progress=progress,
+            streamed=streamed,
         )
     recording = ranges.applied(recording, args)
     if len(recording.samples) and recording.samples.ndim == 2 and recording.profile:

@@ -101,7 +101,7 @@ def _split(data: bytes) -> tuple[list[str], bytes]:
 
 
 def _report(chunks: Iterator[bytes], profile: Profile, args: argparse.Namespace) -> None:
-    from microbeat.cli.summary import summarise
+    from microbeat.cli.summary import Summary, summarise
     from microbeat.link.dashboard import describe
     from microbeat.readers import Recording
     from microbeat.stream import Stream
@@ -111,7 +111,7 @@ def _report(chunks: Iterator[bytes], profile: Profile, args: argparse.Namespace)
     first, _ = sketch.take(next(batches), 0)
     inputs.print_notes(sketch.notes)
     channels, frames = first.shape[1], 0
-    kept: list[Event] = []
+    summary = Summary()
 
     def show(events: list[Event]) -> None:
         if args.format == "csv":
@@ -120,7 +120,7 @@ def _report(chunks: Iterator[bytes], profile: Profile, args: argparse.Namespace)
             write_jsonl(sys.stdout, events)
         else:
             sys.stdout.writelines(describe(event) + "\n" for event in events)
-            kept.extend(events)
+            summary.add(events)
         sys.stdout.flush()
 
     with Stream(args.rate, profile, channels, target=args.target) as stream:
@@ -131,7 +131,7 @@ def _report(chunks: Iterator[bytes], profile: Profile, args: argparse.Namespace)
     if not args.format:
         shape_only = np.broadcast_to(0, (frames, channels))
         recording = Recording(shape_only, args.rate, tuple(sketch.names), (), profile)
-        print("\n" + summarise(recording, kept, args.target), end="")
+        print("\n" + summarise(recording, summary, args.target), end="")
 
 
 def _batches(chunks: Iterator[bytes]) -> Iterator[list[str]]:

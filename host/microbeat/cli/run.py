@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from microbeat.cli import inputs
 from microbeat.cli.event_lines import write_csv, write_jsonl
+from microbeat.cli.progress import progress_bar
 from microbeat.events import Event
 from microbeat.output import atomic_write, check_output
 
@@ -22,6 +24,7 @@ microbeat run seat.log --profile piezo --rate 172.15 --target pico
 microbeat run phone.csv --profile imu --columns X,Y,Z -o events.jsonl
 python logger.py | microbeat run - --profile pulse --rate 100
 """
+_BATCH_EVENTS = 4096
 _FORMAT_BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".csv": "csv"}
 
 
@@ -40,30 +43,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from microbeat.cli.piped import run_live
-    from microbeat.cli.summary import summarise
+    from microbeat.cli.summary import Summary, summarise
 
     check_output(args.output, [args.file])
     with ExitStack() as stack:
         if args.file == "-" and run_live(args, stack):
             return 0
-        recording = inputs.load(args)
+        recording = inputs.load(args, streamed=True)
     sources = [*recording.files, args.profile or args.file]
     check_output(args.output, sources)
-    events = inputs.find_events(recording, args.target)
-    inputs.print_notes(_replay_notes(recording, events))
     chosen = args.format or _FORMAT_BY_SUFFIX.get(Path(args.output or "").suffix.lower())
+    summary, captured, same = Summary(), set(recording.captured or ()), 0
     with atomic_write(args.output, sources) as stream:
-        if chosen == "jsonl":
-            write_jsonl(stream, events)
-        elif chosen == "csv":
-            write_csv(stream, events)
-        else:
-            stream.write(summarise(recording, events, args.target))
+        if chosen == "csv":
+            write_csv(stream, [])
+        for events in _batches(recording, args.target):
+            summary.add(events)
+            same += len(captured.intersection(events)) if captured else 0
+            if chosen == "jsonl":
+                write_jsonl(stream, events)
+            elif chosen == "csv":
+                write_csv(stream, events, titles=False)
+        if captured and len(recording.samples):
+            count = len(recording.captured or ())
+            inputs.print_notes(
+                [f"the replay gives {same:,} of the board's {count:,} events exactly"]
+            )
+        if chosen not in ("jsonl", "csv"):
+            stream.write(summarise(recording, summary, args.target))
     return 0
 
 
-def _replay_notes(recording: Recording, events: Sequence[Event]) -> list[str]:
-    if not recording.captured or not len(recording.samples):
-        return []
-    same = len(set(recording.captured).intersection(events))
-    return [f"the replay gives {same:,} of the board's {len(recording.captured):,} events exactly"]
+def _batches(recording: Recording, target: str) -> Iterator[list[Event]]:
+    """A short file's events come at once, after the progress bar has gone."""
+    if not recording.on_disk:
+        yield inputs.find_events(recording, target)
+        return
+    with progress_bar(f"running on {target}", reference=target == "host") as progress:
+        events = recording.events(target, progress=progress)
+        while batch := list(islice(events, _BATCH_EVENTS)):
+            yield batch

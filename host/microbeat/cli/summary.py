@@ -1,7 +1,8 @@
 """A recording's events in a few lines of plain text."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Any, Self
 
 import numpy as np
 
@@ -33,6 +34,7 @@ _REASONS = {
     "unclear": "more than one rate fits the signal",
 }
 _REASON_FIELDS = {"beat": "reason", "breath": "breath_reason"}
+_STATUS_FIELDS = ("state", "heart_rate", "breath_rate", "reason", "breath_reason", "rhythm")
 _SILENT_S = 20
 _RHYTHMS = (
     ("beat", "heart rate", "heart_rate", "beats", 10),
@@ -40,41 +42,73 @@ _RHYTHMS = (
 )
 
 
-def summarise(recording: Recording, events: Sequence[Event], target: str) -> str:
-    statuses = [event for event in events if event.kind == "status"]
-    states = _tally(statuses, "state")
+class Summary:
+    """Only counts are kept, so that it can follow a recording of any length."""
+
+    def __init__(self) -> None:
+        self.tallies: defaultdict[str, Counter[Any]] = defaultdict(Counter)
+        """For each field of the statuses, for how many seconds it had each value."""
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.last_s: dict[str, float] = {}
+        self.spans_s: dict[str, tuple[float, float]] = {}
+        """For apnoeas and gaps, their sum and the longest."""
+
+    def add(self, events: Iterable[Event]) -> Self:
+        for event in events:
+            kind = event.kind
+            self.counts[kind, "all"] += 1
+            if kind == "status":
+                for field in _STATUS_FIELDS:
+                    if (value := getattr(event, field)) is not None:
+                        self.tallies[field][value] += 1
+            elif event.duration_ms is not None:
+                total_s, longest_s = self.spans_s.get(kind, (0, 0))
+                span_s = event.duration_ms / 1000
+                self.spans_s[kind] = total_s + span_s, max(longest_s, span_s)
+            else:
+                self.counts[kind, "trusted"] += event.interval_ms is not None
+                self.counts[kind, "premature"] += bool(event.premature)
+                self.last_s[kind] = event.t_ms / 1000
+        return self
+
+    def lacks_rate(self, recording: Recording) -> bool:
+        """Whether the rate that the profile is mainly for was never known."""
+        return not self.tallies["heart_rate" if recording.seeks("beats") else "breath_rate"]
+
+
+def summarise(recording: Recording, events: Iterable[Event] | Summary, target: str) -> str:
+    summary = events if isinstance(events, Summary) else Summary().add(events)
+    counts, tallies, states = summary.counts, summary.tallies, summary.tallies["state"]
     rows = [("recording", _describe(recording))]
     for kind, label, rate_field, option, least_s in _RHYTHMS:
-        found = [event for event in events if event.kind == kind]
+        found = counts[kind, "all"]
         if not found and not recording.seeks(option):
             continue
-        trusted = sum(event.interval_ms is not None for event in found)
-        count = f"{len(found):,}, of which {trusted:,} with a trusted interval"
-        if premature := sum(bool(event.premature) for event in found):
+        count = f"{found:,}, of which {counts[kind, 'trusted']:,} with a trusted interval"
+        if premature := counts[kind, "premature"]:
             count += f"; {premature:,} premature"
         rows.append((option, count if found else "none"))
-        reasons = _tally(statuses, _REASON_FIELDS[kind])
-        rates = [rate for s in statuses if (rate := getattr(s, rate_field)) is not None]
-        if rates:
-            rows.append((label, _describe_rates(rates, len(statuses))))
+        reasons = tallies[_REASON_FIELDS[kind]]
+        if rates := tallies[rate_field]:
+            rows.append((label, _describe_rates(rates, counts["status", "all"])))
             if reasons:
                 rows.append(("", f"withheld: {_describe_seconds(reasons)}"))
-            if found and (silent_s := recording.duration_s - found[-1].t_ms / 1000) > _SILENT_S:
+            if found and (silent_s := recording.duration_s - summary.last_s[kind]) > _SILENT_S:
                 rows.append(("", f"no {kind} in the last {_duration(round(silent_s))}"))
         elif recording.duration_s < least_s:
             rows.append((label, f"unknown: under {least_s} s is too short"))
         else:
             flag = "--" + rate_field.replace("_", "-")
             rows.append((label, f"unknown: {_why_no_rate(states, reasons).format(flag=flag)}"))
-        if kind == "beat" and (rhythms := _tally(statuses, "rhythm")):
-            rows.append(("rhythm", _describe_seconds(rhythms)))
-    if pauses := sum(event.kind == "pause" for event in events):
+        if kind == "beat" and tallies["rhythm"]:
+            rows.append(("rhythm", _describe_seconds(tallies["rhythm"])))
+    if pauses := counts["pause", "all"]:
         rows.append(("pauses", f"{pauses:,} without a breath for 10 s or more"))
     for kind in ("apnoea", "gap"):
-        if spans_s := [(e.duration_ms or 0) / 1000 for e in events if e.kind == kind]:
-            longest = f"the longest {_duration(max(spans_s))}"
+        if kind in summary.spans_s:
+            total, longest = map(_duration, summary.spans_s[kind])
             rows.append(
-                (f"{kind}s", f"{len(spans_s):,}, {_duration(sum(spans_s))} in all, {longest}")
+                (f"{kind}s", f"{counts[kind, 'all']:,}, {total} in all, the longest {longest}")
             )
     if states:
         rows.append(("states", _describe_seconds(states)))
@@ -96,17 +130,13 @@ def _describe(recording: Recording) -> str:
     return f"{text}, {counted(recording.samples.shape[1], 'channel')}"
 
 
-def _describe_rates(rates: list[float], seconds: int) -> str:
-    low, median, high = np.percentile(rates, (5, 50, 95))
+def _describe_rates(rates: Counter[float], seconds: int) -> str:
+    low, median, high = np.percentile(np.repeat(list(rates), list(rates.values())), (5, 50, 95))
     spread = f"; mostly {low:.0f} to {high:.0f}" if round(low) < round(high) else ""
     return (
         f"{median:.1f} a minute (median{spread}), "
-        f"known for {100 * len(rates) // seconds} % of the time"
+        f"known for {100 * rates.total() // seconds} % of the time"
     )
-
-
-def _tally(statuses: Sequence[Event], field: str) -> Counter[str]:
-    return Counter(value for status in statuses if (value := getattr(status, field)))
 
 
 def _describe_seconds(seconds: Counter[str]) -> str:

@@ -21,6 +21,7 @@ from microbeat.readers import assemble, captures, limits, source
 from microbeat.readers.columns import Choice
 from microbeat.readers.frames import Frames
 from microbeat.readers.recording import Recording
+from microbeat.readers.series import held
 from microbeat.readers.table import Progress
 
 __all__ = ["Recording", "read"]
@@ -51,9 +52,14 @@ def read_for_profile(
     *,
     exclude: Iterable[str] = (),
     progress: Progress | None = None,
+    streamed: bool = False,
 ) -> Recording:
-    """As `read`, for commands: only a capture may lack a profile, and `exclude` is never chosen."""
-    return _read(path, profile, rate_hz, columns, exclude, progress, needs_profile=True)
+    """As `read`, for commands: only a capture may lack a profile, and `exclude` is never chosen.
+
+    With `streamed`, a long recording is left on disk.
+    """
+    most_values = limits.STREAMED_VALUES if streamed else None
+    return _read(path, profile, rate_hz, columns, exclude, progress, True, most_values)
 
 
 def _read(
@@ -64,6 +70,7 @@ def _read(
     exclude: Iterable[str],
     progress: Progress | None,
     needs_profile: bool,
+    most_values: int | None = None,
 ) -> Recording:
     name = os.fspath(path)
     profile = None if profile_name is None else load_profile(profile_name)
@@ -73,6 +80,8 @@ def _read(
         if is_capture(source.read_head(file)):
             recording = captures.read_captured(file, rate_hz, columns)
             own = recording.profile
+            if most_values and recording.samples.size > most_values:
+                recording = replace(recording, on_disk=held(recording.samples))
             if profile and own and profile.name != own.name and not len(recording.samples):
                 raise InputError(f"it holds only the events of profile {own.name}, and no samples")
         elif needs_profile and profile is None:
@@ -84,7 +93,9 @@ def _read(
                 )
             recording = assemble.from_frames(parsed, rate_hz, columns)
         else:
-            recording = assemble.from_table(parsed, rate_hz, columns, profile, list(exclude))
+            recording = assemble.from_table(
+                parsed, rate_hz, columns, profile, list(exclude), most_values
+            )
     progress(1.0)
     files = (name, *recording.files)
     profile = profile or recording.profile

@@ -1,19 +1,22 @@
 """From what a file holds to a recording: columns, rate, gaps, and the notes on each."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.profiles import Profile
+from microbeat.readers import limits, preamble
 from microbeat.readers.columns import Choice, choose, named
 from microbeat.readers.downsample import downsample, factor_for
 from microbeat.readers.frames import Frames
+from microbeat.readers.packets import interleaved_signals
 from microbeat.readers.recording import Recording
-from microbeat.readers.table import Column, Table, counted, held
+from microbeat.readers.series import Series, held, row_numbers
+from microbeat.readers.table import HEAD_ROWS, Column, Table, counted
 from microbeat.readers.timing import even_samples, time_roles
 from microbeat.reference.camera import frame_sums
 from microbeat.samples import COUNT_LIMIT
-
-_HEAD_ROWS = 200_000
 
 
 def from_table(
@@ -22,97 +25,152 @@ def from_table(
     choice: Choice | None,
     profile: Profile | None,
     exclude: list[str],
+    most_values: int | None = None,
 ) -> Recording:
+    """A recording of more than `most_values` is left on disk; without that limit, none is."""
     if not table.columns:
         raise InputError("it holds no signals")
-    notes = list(table.notes)
     roles = time_roles(table)
-    others = {column: "reference" for name in exclude for column in named(table.columns, name)}
-    if choice is None:
-        hints, most = (profile.column_hints, profile.max_channels) if profile else ((), None)
-        chosen, note = choose(table.columns, roles | others, hints, most)
-        notes += [note] if len(table.columns) > 1 else []
-    else:
-        chosen = named(table.columns, choice)
-        notes += [
-            f"warning: column {c.label} looks like a {roles[c]}" for c in chosen if c in roles
-        ]
-        notes += [f"warning: column {c.label} is its own reference" for c in chosen if c in others]
-
+    _take_rate_from_column(table, roles)
+    most = 1 if table.are_takes else profile.max_channels if profile else None
+    chosen, notes = _choose(table, roles, choice, profile, most, exclude)
+    _check_signals(table, chosen, given_hz, most)
+    if (turns := chosen[0].turns) > 1:
+        roles = {column.turn(1, turns): role for column, role in roles.items() if role == "clock"}
+        roles = {replace(c, name=c.name.rpartition(":")[0]): role for c, role in roles.items()}
     markers = (
         [] if table.all_signals else [c for c in table.columns if _is_marker(c, chosen, roles)]
     )
-    timed = even_samples(chosen, roles, given_hz, markers)
-    samples, notes = timed.samples, notes + timed.notes
+    most_missing = limits.MISSING_VALUES if most_values else limits.MISSING_VALUES_IN_MEMORY
+    timed = even_samples(chosen, roles, given_hz, markers, most_missing)
+    samples, notes = timed.samples, table.notes + notes + timed.notes
     factor = factor_for(timed.rate_hz)
     if factor > 1:
         if len(samples) * table.reduced_by < timed.rate_hz:
             raise InputError(f"at a rate of {timed.rate_hz:g} Hz it lasts under a second")
         if table.reduced_by == 1:
-            samples = downsample(
-                lambda a, b: timed.samples[a:b], len(samples), factor, lambda _: None
-            )
+            samples = downsample(samples, factor, lambda _: None).rows()
         notes.append(f"low-passed and brought down to {timed.rate_hz / factor:.7g} Hz")
     rate_hz = timed.rate_hz / factor
-    notes += [_describe_scale(samples), *_describe_gaps(samples, rate_hz)]
-    labels = tuple(column.label for column in chosen)
+    notes += [_describe_scale(samples[:HEAD_ROWS]), *_describe_gaps(samples, rate_hz)]
+    is_long = len(samples) * len(chosen) > (most_values or limits.VALUES_IN_MEMORY)
+    if is_long and not most_values:
+        raise InputError(
+            f"it holds over {limits.VALUES_IN_MEMORY:,} values, which only `microbeat run` can take"
+        )
     return Recording(
-        samples,
+        samples[:HEAD_ROWS] if is_long else samples.whole(),
         rate_hz,
-        labels,
+        tuple(column.label for column in chosen),
         tuple(notes),
         start_s=timed.start_s,
         reduced_by=factor,
         files=tuple(table.files),
+        on_disk=samples if is_long else None,
     )
+
+
+def _take_rate_from_column(table: Table, roles: dict[Column, str]) -> None:
+    """Some loggers repeat the rate in every row."""
+    for column in table.columns if len(table.columns) > 1 else []:
+        if preamble.named_rates([(column.name, 1)]) and column.survey.levels == 1:
+            rates = preamble.named_rates([(column.name, np.nanmax(column.head, initial=0))])
+            roles[column] = "the rate"
+            for other in table.columns:
+                other.rate_hz = other.rate_hz or rates.get(column.name)
+
+
+def _choose(
+    table: Table,
+    roles: dict[Column, str],
+    choice: Choice | None,
+    profile: Profile | None,
+    most: int | None,
+    exclude: list[str],
+) -> tuple[list[Column], list[str]]:
+    others = {column: "reference" for name in exclude for column in named(table.columns, name)}
+    if choice is None:
+        hints = profile.column_hints if profile else ()
+        chosen, note = choose(table.columns, roles | others, hints, most)
+        return chosen, [note] if len(table.columns) > 1 else []
+    chosen = named(table.columns, choice)
+    notes = [f"warning: column {c.label} looks like a {roles[c]}" for c in chosen if c in roles]
+    notes += [f"warning: column {c.label} is its own reference" for c in chosen if c in others]
+    notes += [f"warning: column {c.label} comes seldom for a signal" for c in chosen if c.is_seldom]
+    return chosen, notes
+
+
+def _check_signals(
+    table: Table, chosen: list[Column], given_hz: float | None, most: int | None
+) -> None:
+    """Refuse a column that was misunderstood, or that holds several signals."""
+    for column in chosen:
+        if column.flaw:
+            raise InputError(f"column {column.label} cannot be read: {column.flaw}")
+        if table.all_signals or column.turns:
+            continue
+        if (turns := interleaved_signals(column.head, given_hz or column.rate_hz)) > 1:
+            parts = [f"{column.number}:{k}/{turns}" for k in range(1, turns + 1)][:most]
+            raise InputError(
+                f"column {column.label} looks like {turns} signals that take turns. Part them with "
+                f"--columns {','.join(parts)} (a --rate is then that of one signal); if it is one "
+                f"signal, give --columns {column.number}:1/1"
+            )
 
 
 def _is_marker(column: Column, chosen: list[Column], roles: dict[Column, str]) -> bool:
     """Whether it is filled mainly in the rows without a sample, or is a marker set there."""
-    if column in chosen or column in roles:
+    if column in chosen or column in roles or column.length != chosen[0].length:
         return False
-    is_filled, is_blank = ~np.isnan(column.values), np.isnan(chosen[0].values)
+    blanks = chosen[0].series.map(np.isnan)
+    if not blanks.total():
+        return False
     if {"event", "marker"}.intersection(column.words):
-        return bool(column.values[is_blank].all())
-    return bool(2 * np.count_nonzero(is_filled & is_blank) > np.count_nonzero(is_filled))
+        return not column.series.map(lambda values, blank: (values == 0) * blank, blanks).total()
+    filled = column.series.map(np.isfinite)
+    return 2 * filled.map(np.multiply, blanks).total() > filled.total()
 
 
 def from_frames(frames: Frames, given_hz: float | None, choice: Choice | None) -> Recording:
     """Frames are timed as a column of their numbers would be."""
     if choice is not None:
         raise InputError("it holds camera frames, which have no columns to choose")
-    numbers = Column(1, "frame", held(np.arange(len(frames.pixels))), frames.rate_hz)
+    numbers = Column(1, "frame", row_numbers(len(frames.pixels)), frames.rate_hz)
     roles = {}
     if frames.stamps_s is not None:
         roles[Column(2, "frame time (s)", held(frames.stamps_s))] = "clock"
-    timed = even_samples([numbers], roles, given_hz, [])
+    timed = even_samples([numbers], roles, given_hz, [], limits.MISSING_VALUES_IN_MEMORY)
     samples, notes = frames.pixels, frames.notes + timed.notes
-    if not np.array_equal(timed.samples[:, 0], numbers.values):
+    if not np.array_equal(timed.samples.whole()[:, 0], numbers.values):
         # A frame cannot be missing or interpolated, but its sums can.
         sums = frame_sums(frames.pixels, timed.rate_hz)
         columns = [Column(1, "sum", held(values), frames.rate_hz) for values in sums.T]
-        samples = even_samples(columns, roles, given_hz, []).samples
+        samples = even_samples(columns, roles, given_hz, [], np.inf).samples.whole()
         # The difference across a gap is no sample either.
         samples[1:][np.isnan(samples[:-1, 0])] = np.nan
         notes.append("the frames are uneven, so their sums were taken here and not on the target")
-        notes += _describe_gaps(samples, timed.rate_hz)
+        notes += _describe_gaps(held(samples), timed.rate_hz)
     return Recording(samples, timed.rate_hz, (), tuple(notes), files=frames.files)
 
 
-def _describe_scale(samples: np.ndarray) -> str:
-    head = samples[:_HEAD_ROWS]
+def _describe_scale(head: np.ndarray) -> str:
     head = head[~np.isnan(head)]
     if (head == np.rint(head)).all() and (np.abs(head) < COUNT_LIMIT).all():
         return "scale: whole counts, used as they are"
     return "scale: not 24-bit counts, so such a column is centred and scaled by a power of two"
 
 
-def _describe_gaps(samples: np.ndarray, rate_hz: float) -> list[str]:
-    is_missing = np.isnan(samples).any(axis=1)
-    starts = np.flatnonzero(is_missing & np.diff(is_missing, prepend=False))
-    if not len(starts):
+def _describe_gaps(samples: Series, rate_hz: float) -> list[str]:
+    missing, gaps, first, was_missing = 0, 0, 0, False
+    for span in samples.spans():
+        is_missing = np.isnan(samples[span]).any(axis=1)
+        first = first if gaps else span.start + int(is_missing.argmax())
+        missing += int(np.count_nonzero(is_missing))
+        gaps += int(np.count_nonzero(is_missing & np.diff(is_missing, prepend=was_missing)))
+        was_missing = is_missing[-1]
+    if not gaps:
         return []
     return [
-        f"missing: {counted(is_missing.sum(), 'sample')} in {counted(len(starts), 'gap')}, "
-        f"from {starts[0] / rate_hz:,.3f} s"
+        f"missing: {counted(missing, 'sample')} in {counted(gaps, 'gap')}, "
+        f"from {first / rate_hz:,.3f} s"
     ]

@@ -8,7 +8,8 @@ from microbeat.errors import InputError
 from microbeat.link.capture import read_capture
 from microbeat.readers.columns import Choice, named
 from microbeat.readers.recording import Recording
-from microbeat.readers.table import Column, held
+from microbeat.readers.series import held
+from microbeat.readers.table import Column
 from microbeat.readers.timing import settle_rate
 
 

@@ -18,6 +18,7 @@ _MISSING = re.compile(
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_HEX = re.compile(r"0x[\da-f]{1,8}", re.IGNORECASE)
 _ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _UNIT = re.compile(r"(?<=\d) ?(?:[mμun]?[Vsg]|m/s\^?2|°/s|dps|%)$")
 _TIME = r"\d{1,3}:\d\d(?::\d\d)?(?:[.,:]\d{1,9})?"
@@ -25,10 +26,18 @@ _DAY = (
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
     r"|\d\d?[-/. ]+[^\W\d]{3,9}[-/. ]+\d{2,4}|[^\W\d]{3,9}\.? \d\d?,? \d{4})"
 )
+DATE_PATTERN = (
+    rf"(?:{_DAY}(?:[T_]|,? +))?\d\d?:\d\d:\d\d(?:[.:]\d{{1,9}}|,\d{{3}}(?= ))?(?: ?[AP]M\b)?"
+    r"(?:Z\b|[-+]\d\d:\d\d)?"
+)
+"""A time of day inside a line."""
 _DATE = re.compile(
     rf"\[?(?:(?P<day>{_DAY})(?:[T_]|,? +))?(?P<time>{_TIME}) ?(?P<half>[AP]M)?"
     r" ?(?P<zone>Z|UTC|GMT|[-+]\d\d:?\d\d)?\]?",
     re.IGNORECASE,
+)
+_BESIDE_WORD = re.compile(
+    rf"({_PLAIN.pattern})(?:[ ,;\t]+|(?=[*!<]))[^\d]+|[^\d:=]*[^-+.\w:=]({_PLAIN.pattern})"
 )
 _DAY_ALONE = re.compile(_DAY)
 _DAY_S = 86_400
@@ -49,7 +58,7 @@ def kind_of(cell: str) -> str:
     if len(cell) > 64:
         return WORDS
     number = _UNIT.sub("", cell)
-    if _PLAIN.fullmatch(number) or _GROUPED.fullmatch(number):
+    if _PLAIN.fullmatch(number) or _GROUPED.fullmatch(number) or _HEX.fullmatch(number):
         return NUMBER
     if _MISSING.fullmatch(cell):
         return BLANK
@@ -60,9 +69,13 @@ def is_day(cell: str) -> bool:
     return len(cell) <= 64 and bool(_DAY_ALONE.fullmatch(cell))
 
 
-def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
-    """Whether these columns of numbers write a half as 0.5 or as 0,5."""
+def decimal_mark(columns: Iterable[Sequence[str]], likely: str | None = None) -> str:
+    """Whether these columns of numbers write a half as 0.5 or as 0,5.
+
+    `likely` stands unless a number such as 1,25 leaves no doubt.
+    """
     votes = {".": 0.0, ",": 0.0}
+    proofs = set()
     for cells in columns:
         # Among 997 and 998, 1,002 is a thousand and two.
         has_hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in cells)
@@ -74,10 +87,13 @@ def decimal_mark(columns: Iterable[Sequence[str]]) -> str:
             grouped = _GROUPED.fullmatch(cell)
             if not grouped or grouped[1] != mark:
                 votes[mark] += 1
+                proofs.add(mark)
             elif has_hundreds or len(marks) > 1:
                 votes[other] += 0.5
             else:
                 votes[mark] += 0.01
+    if likely and (likely in proofs or not proofs):
+        return likely
     return "," if votes[","] > votes["."] else "."
 
 
@@ -91,10 +107,18 @@ def to_numbers(cells: pd.Series, decimal: str) -> np.ndarray:
 
 def _respell(cell: str, decimal: str) -> str:
     cell = _UNIT.sub("", cell[:65])
+    if _HEX.fullmatch(cell):
+        return str(int(cell, 16))
     grouped = _GROUPED.fullmatch(cell)
     if grouped and (grouped[1] != decimal or cell.count(decimal) > 1):
         cell = cell.replace(grouped[1], "")
     return cell.replace(",", ".") if len(cell) <= 64 and _PLAIN.fullmatch(cell) else ""
+
+
+def number_beside_word(cell: str) -> str:
+    """The number in `512 beat` or `Beat! 512`. Empty if there is none, or if the word labels it."""
+    found = _BESIDE_WORD.fullmatch(cell[:65])
+    return (found[1] or found[2]) if found else ""
 
 
 class DateReader:

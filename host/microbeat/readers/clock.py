@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from microbeat.errors import InputError
-from microbeat.readers.table import Column
+from microbeat.readers.series import Series
+from microbeat.readers.table import HEAD_ROWS, Column, words_of
 
 _TIME_WORDS = (
     "time",
@@ -39,22 +40,27 @@ _UNITS = {
     "microseconds": (1e-6, r"[uμ]s|[uμ]secs?|micros|microseconds?"),
     "nanoseconds": (1e-9, r"ns|nsecs?|nanos|nanoseconds?"),
     "minutes": (60.0, r"min|minutes?"),
+    "hours": (3600.0, r"hrs|hours?"),
     "days": (86_400.0, r"days?"),
+    "Siemens ticks of 2.5 ms": (2.5e-3, r"tics"),
 }
 _DECIMAL_UNITS = list(_UNITS)[:4]
 _USUAL_RATES_HZ = (10, 2500)
 _POSSIBLE_RATES_HZ = (1, 50_000)
-_HEAD_ROWS = 200_000
 
 
 def is_named_time(column: Column) -> bool:
-    words = column.words
+    return names_time(column.name)
+
+
+def names_time(name: str) -> bool:
+    words = words_of(name)
     if any(word.startswith(_TIME_WORDS) for word in words):
         return True
     # S1 and T2 are sensors.
-    if not words or re.search(r"\d", column.name):
+    if not words or re.search(r"\d", name):
         return False
-    return words[0] in _TIME_NAMES or (len(words) == 1 and _named_unit(column) is not None)
+    return words[0] in _TIME_NAMES or (len(words) == 1 and _named_unit(name) is not None)
 
 
 def is_counter(column: Column) -> bool:
@@ -87,7 +93,8 @@ def finest(clocks: list[Column]) -> Column:
     """Of several clocks, the one whose steps are most even: the sensor's, not the phone's."""
 
     def unevenness(column: Column) -> float:
-        steps = np.abs(np.diff(_head(column)))
+        # Packets of different sizes have a stamp each.
+        steps = np.abs(np.diff(_head(column))) / np.diff(np.flatnonzero(~np.isnan(column.head)))
         low, middle, high = np.percentile(steps, (2, 50, 98))
         spread = (high - low) / middle if middle else np.inf
         return round(spread, 3) + (0 if column.is_date or is_named_time(column) else 1)
@@ -99,7 +106,7 @@ def unit_of(clock: Column, period: float, expected_hz: float | None) -> tuple[st
     """The unit's description and its length in seconds. `period` is a sample's, in that unit."""
     if clock.is_date:
         return "dates", 1.0
-    if unit := _named_unit(clock):
+    if unit := _named_unit(clock.name):
         return unit, _UNITS[unit][0]
     first = float(_head(clock)[0])
     rates_hz = {unit: 1 / (period * _UNITS[unit][0]) for unit in _UNITS}
@@ -123,29 +130,30 @@ def unit_of(clock: Column, period: float, expected_hz: float | None) -> tuple[st
     )
 
 
-def unwrapped(stamps: np.ndarray, is_date: bool) -> np.ndarray:
+def unwrapped(stamps: Series, is_date: bool) -> Series:
     """Carry a timer past its overflow, and a time of day past the hour, noon or midnight."""
-    steps = np.diff(stamps)
-    top = stamps.max()
-    if not (steps < -top / 2).any() or top <= 0:
+    steps, top = stamps.steps(), stamps.extremes()[1]
+    if top <= 0 or steps.extremes()[0] >= -top / 2:
         return stamps
-    spans = (3600, 43_200, 86_400) if is_date else (2 ** np.ceil(np.log2(top + 1)),)
-    slack = 100 * np.percentile(np.abs(steps), 90)
-    for span in spans:
-        wraps = (steps < -span / 2) & (steps + span > 0) & (steps + span <= max(slack, is_date))
-        if wraps.any():
-            return stamps + span * np.concatenate([[0], np.cumsum(wraps)])
+    slack = max(100 * np.percentile(np.abs(steps[:HEAD_ROWS]), 90), is_date)
+
+    def wraps(span: float) -> Series:
+        return steps.map(lambda s: span * ((s < -span / 2) & (s + span > 0) & (s + span <= slack)))
+
+    for span in (3600, 43_200, 86_400) if is_date else (2 ** np.ceil(np.log2(top + 1)),):
+        if wraps(span).total():
+            return stamps.map(np.add, wraps(span).running())
     return stamps
 
 
 def named_unit_s(column: Column) -> float | None:
     """The length in seconds of the unit in a column's name."""
-    unit = _named_unit(column)
+    unit = _named_unit(column.name)
     return _UNITS[unit][0] if unit else None
 
 
-def _named_unit(column: Column) -> str | None:
-    for word in reversed(column.words):
+def _named_unit(name: str) -> str | None:
+    for word in reversed(words_of(name)):
         for unit, (_, spellings) in _UNITS.items():
             if re.fullmatch(f"(time(stamp)?(?!s$))?({spellings})", word):
                 return unit
@@ -153,7 +161,7 @@ def _named_unit(column: Column) -> str | None:
 
 
 def _head(column: Column) -> np.ndarray:
-    values = column.values[:_HEAD_ROWS]
+    values = column.head
     return values[~np.isnan(values)]
 
 

@@ -13,13 +13,22 @@ from microbeat.readers.table import Column
 Choice = str | int | Sequence[str | int]
 
 _NOT_SIGNALS = {
-    "marker": "marker markers event events label labels annotation annotations status trigger "
+    "marker": "mark marker markers event events label labels annotation annotations status trigger "
     "button flag flags",
     "ambient light": "ambient",
     "magnitude or compass": "abs absolute magnitude norm total resultant mag magnetometer",
 }
-_READINGS = {"hr", "bpm", "rate", "rr", "ibi", "spo", "rssi", "battery", "temp", "temperature"}
-_HEAD_ROWS = 200_000
+READINGS = {"hr", "bpm", "rate", "rr", "ibi", "spo", "rssi", "battery", "temp", "temperature"}
+# What makers call the signals that profiles know under other words.
+_SYNONYMS = {
+    "pulse": r"\b(ppu|puls|cardiac|finger)\b",
+    "resp": r"\brsp|atmung",
+    "ir": r"^pi$|infrared",
+    "red": r"^p?r$",
+    "green": r"^p?g$",
+    "lead": r"ableitung|(?-i:^v[12]$)",
+}
+_TURN = re.compile(r"(.+):([1-9]\d?)/([1-9]\d?)")
 _LISTED = 12
 
 
@@ -55,18 +64,21 @@ def choose(
     rest = [column for column in columns if column not in others]
     if not rest:
         raise InputError(f"it has no signal, only {_grouped(others)}; --columns overrides that")
+    rest = keep(rest, ("comes seldom" if column.is_seldom else None for column in rest))
     rest = keep(rest, (_role_by_name(column) for column in rest))
     ranks = {column: _rank(column, hints) for column in rest}
     rest = keep(rest, ("name suits less" if ranks[c] is None else None for c in rest))
     rest = keep(rest, ("reference" if column.is_extra else None for column in rest))
-    filled = [int(np.count_nonzero(~np.isnan(column.values))) for column in rest]
+    filled = [column.survey.filled for column in rest]
     rest = keep(rest, (_role_by_filling(count, max(filled)) for count in filled))
     rest = keep(rest, (_role_by_values(column) for column in rest))
     rest = keep(rest, (_magnitude(rest[max(i - 3, 0) : i], c) for i, c in enumerate(rest)))
     # Late, because a pulse wave is often called `hr`.
-    rest = keep(rest, ("slow reading" if _READINGS.intersection(c.words) else None for c in rest))
+    rest = keep(rest, ("slow reading" if READINGS.intersection(c.words) else None for c in rest))
     fastest_hz = max(column.rate_hz or 0 for column in rest)
     rest = keep(rest, ("lower rate" if (c.rate_hz or 0) < fastest_hz else None for c in rest))
+    longest = max(column.length for column in rest)
+    rest = keep(rest, ("fewer samples" if c.length < longest else None for c in rest))
     if most is not None and len(rest) > most:
         if ranks[rest[0]] is None:
             raise InputError(
@@ -99,6 +111,8 @@ def _matching(columns: list[Column], word: str) -> list[Column]:
             raise InputError(f"{word!r} fits several columns ({listing(found)}); give a number")
         if found:
             return found
+    if (turn := _TURN.fullmatch(word)) and int(turn[2]) <= int(turn[3]):
+        return [c.turn(int(turn[2]), int(turn[3])) for c in _matching(columns, turn[1])]
     if span := re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", word):
         by_number = {column.number: column for column in columns}
         numbers = range(int(span[1]), int(span[2] or span[1]) + 1)
@@ -109,8 +123,12 @@ def _matching(columns: list[Column], word: str) -> list[Column]:
 
 def _rank(column: Column, hints: Sequence[str]) -> int | None:
     """The place of the first hint that the name fits."""
+    name = column.name.replace("_", " ")
+    words = column.words + [
+        word for word, other in _SYNONYMS.items() if re.search(other, name, re.I)
+    ]
     for rank, hint in enumerate(hints):
-        if any(word == hint or (len(hint) >= 3 and word.startswith(hint)) for word in column.words):
+        if any(word == hint or (len(hint) >= 3 and word.startswith(hint)) for word in words):
             return rank
     return None
 
@@ -122,22 +140,19 @@ def _role_by_name(column: Column) -> str | None:
     return None
 
 
-def _role_by_filling(numbers: int, most: int) -> str | None:
+def _role_by_filling(numbers: float, most: float) -> str | None:
     return "no numbers" if not numbers else "mostly empty" if 2 * numbers <= most else None
 
 
 def _role_by_values(column: Column) -> str | None:
-    values = column.values[~np.isnan(column.values)]
-    if not len(values) or values.min() == values.max():
-        return "constant"
-    return "digital" if ((values == values.min()) | (values == values.max())).all() else None
+    return ("constant", "constant", "digital", None)[column.survey.levels]
 
 
 def _magnitude(axes: list[Column], column: Column) -> str | None:
-    if len(axes) < 3 or any(len(axis.values) != len(column.values) for axis in axes):
+    if len(axes) < 3 or any(axis.length != column.length for axis in axes):
         return None
-    length = np.sqrt(sum(axis.values[:_HEAD_ROWS] ** 2 for axis in axes))
-    values = column.values[:_HEAD_ROWS]
+    length = np.sqrt(sum(axis.head**2 for axis in axes))
+    values = column.head
     return "magnitude" if np.mean(np.abs(length - values) <= 0.01 * length) > 0.9 else None
 
 

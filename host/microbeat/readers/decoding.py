@@ -1,4 +1,4 @@
-"""Bytes in any common encoding, as blocks of whole lines that end in a line feed."""
+"""Bytes in any common encoding, as blocks of whole lines. Only a very long line is cut."""
 
 import codecs
 import gzip
@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
+_BYTES = re.compile(r"(?<!\w)(?:bytearray\()?b(['\"])(.*?)\1\)?")
 # Padding after a power cut, the end mark of DOS, and marks left by joining files.
 _INVISIBLE = "\x00\x1a\ufeff\u200b"
 
@@ -54,22 +56,47 @@ def text_blocks(path: Path, progress: Progress) -> Iterator[str]:
                 raise InputError("it is neither text nor a format that microbeat knows")
             total += len(chunk)
             limits.check_bytes(total)
-            if len(rest) + len(chunk.partition("\n")[0]) > limits.LINE_CHARACTERS:
-                raise InputError(
-                    f"a line is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
-                )
             lines, end, rest = (rest + chunk).rpartition("\n")
+            if len(rest) >= limits.LINE_CHARACTERS / 2 and len(chunk) == limits.LINE_CHARACTERS:
+                cut = max(map(rest.rfind, ",; \t")) + 1
+                if len(rest) - cut >= limits.LINE_CHARACTERS:
+                    raise long_line_error()
+                lines, end, rest = lines + end, rest[:cut], rest[cut:]
             # The last piece joins its block, so that a short file is one block.
             if len(chunk) < limits.LINE_CHARACTERS and rest:
                 lines, end, rest = lines + end + rest, "\n", ""
-            if end:
+            if lines or end:
                 yield _visible(lines + end)
             progress(min(raw.tell() / size, 1.0))
         if rest:
             yield _visible(rest + "\n")
 
 
+def long_line_error() -> InputError:
+    return InputError(f"a line is longer than the limit of {limits.LINE_CHARACTERS:,} characters")
+
+
+def without_byte_literals(first: str, blocks: Iterator[str]) -> Iterator[str]:
+    """Undo `print(port.readline())`, which writes b'512\\r\\n'. `blocks` start with `first`."""
+    if 2 * len(_BYTES.findall(first[:20_000])) <= first[:20_000].count("\n"):
+        yield from blocks
+        return
+    # `port.read(n)` cuts anywhere, so then only the line ends inside the quotes count.
+    is_chunked = bool(re.search(r"\\n[^'\"]", first[:20_000]))
+    rest = ""
+    for block in blocks:
+        block = _BYTES.sub(r"\2", block)
+        block = block.replace("\n", "") if is_chunked else block.replace("\\n\n", "\n")
+        text = (rest + block).replace("\\r", "").replace("\\n", "\n").replace("\\t", "\t")
+        lines, end, rest = text.rpartition("\n")
+        if len(rest) > limits.LINE_CHARACTERS:
+            raise long_line_error()
+        yield lines + end
+
+
 def _visible(text: str) -> str:
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
     for character in _INVISIBLE:
         text = text.replace(character, "")
     return text

@@ -1,14 +1,13 @@
 """Bringing a sound card's rate down to one that the profiles accept."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from microbeat.readers.series import Series, Store
 from microbeat.readers.table import Progress
 
 HIGHEST_RATE_HZ = 2000
 _AIM_HZ = 1000
-_BLOCK_SAMPLES = 1 << 20
+_BLOCK_SAMPLES = 1 << 18
 # resample_poly's filter reaches this many output samples to either side.
 _MARGIN = 10
 
@@ -17,21 +16,18 @@ def factor_for(rate_hz: float) -> int:
     return 1 if rate_hz <= HIGHEST_RATE_HZ else round(rate_hz / _AIM_HZ)
 
 
-def downsample(
-    fetch: Callable[[int, int], np.ndarray], length: int, factor: int, progress: Progress
-) -> np.ndarray:
-    """Low-pass without delay and keep every `factor`th row of `fetch(start, stop)`."""
+def downsample(rows: Series, factor: int, progress: Progress) -> Store:
+    """Low-pass without delay and keep every `factor`th row."""
     from scipy.signal import resample_poly
 
     stride = _BLOCK_SAMPLES // factor * factor
-    pieces = []
-    level = None
-    for start in range(0, length, stride):
+    # Without its level, a constant stays exactly constant.
+    level = np.nan_to_num(rows[:1][0])
+    store = Store(len(level))
+    for start in range(0, len(rows), stride):
         lead = min(start, _MARGIN * factor)
-        block = fetch(start - lead, min(start + stride + _MARGIN * factor, length))
-        # Without its level, a constant stays exactly constant.
-        level = np.nan_to_num(block[0]) if level is None else level
+        block = rows[start - lead : start + stride + _MARGIN * factor]
         slow = resample_poly(block - level, 1, factor, axis=0, padtype="edge") + level
-        pieces.append(slow[lead // factor : (lead + stride) // factor])
-        progress(min((start + stride) / length, 1.0))
-    return np.concatenate(pieces)
+        store.append(slow[lead // factor : (lead + stride) // factor].T)
+        progress(min((start + stride) / len(rows), 1.0))
+    return store

@@ -1,6 +1,8 @@
 """Tables from the binary formats, each read by its own library."""
 
+import logging
 import re
+import struct
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -15,9 +17,13 @@ import numpy as np
 from microbeat.errors import InputError
 from microbeat.readers import limits
 from microbeat.readers.downsample import downsample, factor_for
-from microbeat.readers.table import Column, Progress, Table, held
+from microbeat.readers.grid import place
+from microbeat.readers.series import Series, Store, held, row_numbers
+from microbeat.readers.table import Column, Progress, Table
 
 _SHEET_BLOCK_ROWS = 20_000
+_EDF_PIECE_BYTES = 1 << 21
+_ACQ_VERSIONS = range(30, 256)
 
 
 def read_wfdb(header_path: Path) -> Table:
@@ -33,15 +39,21 @@ def read_wfdb(header_path: Path) -> Table:
         if not header_path.with_name(name).is_file():
             raise InputError(f"its signal file {name} is not beside it")
 
-    def load(channel: int) -> np.ndarray:
+    def fetch(channel: int, start: int, stop: int | None) -> np.ndarray:
+        if start == stop:
+            return np.empty(0)
         # Segments may differ in gain, so only a single one is read as counts.
-        record = wfdb.rdrecord(record_name, channels=[channel], physical=not is_one_part)
+        record = wfdb.rdrecord(record_name, start, stop, [channel], physical=not is_one_part)
         if not is_one_part:
             return record.p_signal[:, 0]
         return np.where(np.isnan(record.dac(return_res=32)), np.nan, record.d_signal)[:, 0]
 
+    def series(channel: int) -> Series:
+        length = header.sig_len
+        return Series(length, partial(fetch, channel)) if length else held(fetch(channel, 0, None))
+
     columns = [
-        Column(index + 1, name or "", partial(load, index), float(header.fs))
+        Column(index + 1, name or "", series(index), float(header.fs))
         for index, name in enumerate(header.sig_name or [])
     ]
     files.add(header_path.name)
@@ -50,38 +62,106 @@ def read_wfdb(header_path: Path) -> Table:
 
 
 def read_edf(path: Path, is_bdf: bool) -> Table:
+    """edfio is handed the header and a few records at a time, since it keeps what it has read."""
     import edfio
 
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        edf: Any = (edfio.read_bdf if is_bdf else edfio.read_edf)(path, header_encoding="latin-1")
-    limits.check_shape(0, len(edf.signals))
-    onsets_s = None if edf.is_continuous else _record_onsets_s(edf)
+    with open(path, "rb") as stream:
+        header = stream.read(256)
+        limits.check_shape(0, count := int(header[252:256]))
+        header += stream.read(256 * count)
+    sizes = header[256 + 216 * count : 256 + 224 * count]
+    record_bytes = (2 + is_bdf) * sum(int(sizes[at : at + 8]) for at in range(0, len(sizes), 8))
+    records, stated = (path.stat().st_size - len(header)) // record_bytes, int(header[236:244])
+    per_piece = _EDF_PIECE_BYTES // record_bytes + 1
+    if not records:
+        raise InputError("it holds no samples")
 
-    def load(signal: Any) -> np.ndarray:
-        limits.check_shape(edf.num_data_records * signal.samples_per_data_record, 1)
+    def pieces(first: int, stop: int) -> Iterator[Any]:
+        for start in range(first, stop, per_piece):
+            taken = min(per_piece, stop - start)
+            with open(path, "rb") as stream, warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                stream.seek(len(header) + start * record_bytes)
+                data = (
+                    header[:236]
+                    + b"%-8d" % taken
+                    + header[244:]
+                    + stream.read(taken * record_bytes)
+                )
+                piece = (edfio.read_bdf if is_bdf else edfio.read_edf)(
+                    data, header_encoding="latin-1"
+                )
+            yield piece
+
+    onsets_s = None
+    if header[192:197].endswith(b"+D"):
+        onsets_s = np.concatenate([_record_onsets_s(piece) for piece in pieces(0, records)])
+
+    def series(index: int, size: int, rate_hz: float) -> Series:
+        def fetch(start: int, stop: int) -> np.ndarray:
+            parts = [
+                piece.signals[index].digital for piece in pieces(start // size, -(-stop // size))
+            ]
+            return np.concatenate([[], *parts])[start % size :][: stop - start]
+
         if onsets_s is None:
-            return signal.digital
-        starts = np.round((onsets_s - onsets_s[0]) * signal.sampling_frequency).astype(np.int64)
-        slots = starts[:, None] + np.arange(signal.samples_per_data_record)
-        if slots.min() < 0 or slots.max() - slots.size > limits.MISSING_VALUES:
+            return Series(records * size, fetch)
+        starts = np.round((onsets_s - onsets_s[0]) * rate_hz).astype(np.int64)
+        if (np.diff(starts) < size - 1).any() or starts[
+            -1
+        ] > records * size + limits.MISSING_VALUES:
             raise InputError("its data records are out of order or too far apart")
-        values = np.full(slots.max() + 1, np.nan)
-        values[slots.ravel()] = signal.digital
-        return values
+        rows = row_numbers(records * size)
+        slots = rows.map(lambda row: starts[row.astype(int) // size] + row % size)
+        return place(Series(len(rows), fetch).map(lambda values: values[:, None]), slots).column(0)
 
     columns = [
-        Column(index + 1, signal.label.strip(), partial(load, signal), signal.sampling_frequency)
-        for index, signal in enumerate(edf.signals)
+        Column(i + 1, s.label.strip(), series(i, s.samples_per_data_record, rate_hz), rate_hz)
+        for i, s in enumerate(next(pieces(0, 1)).signals)
+        for rate_hz in [s.sampling_frequency]
     ]
-    notes = [f"warning: {' '.join(str(c.message).split())}" for c in complaints]
-    return Table(columns, notes, all_signals=True)
+    notes = [f"warning: its header counts {stated:,} data records, but it holds {records:,}"]
+    return Table(columns, notes if stated != records else [], all_signals=True)
 
 
 def _record_onsets_s(edf: Any) -> np.ndarray:
     """When each data record of an interrupted EDF+ starts. edfio has no public way to ask."""
     records = edf._timekeeping_signal.digital.reshape(edf.num_data_records, -1)
     return np.array([float(record.tobytes().partition(b"\x14")[0]) for record in records])
+
+
+def is_acq(head: bytes) -> bool:
+    """AcqKnowledge has no signature: a spare word, a version and the header's length."""
+    for order in "<>" if len(head) > 256 else "":
+        version, header_bytes = struct.unpack_from(f"{order}2i", head, 2)
+        if version in _ACQ_VERSIONS and 100 < header_bytes < 1 << 20:
+            return True
+    return False
+
+
+def read_acq(path: Path) -> Table:
+    import bioread
+
+    logging.getLogger("bioread").setLevel(logging.CRITICAL)
+    with open(path, "rb") as stream:
+        reader = bioread.reader_for_streaming(stream)
+        if reader.datafile is None:
+            raise InputError("it looks like an AcqKnowledge file, but its header is damaged")
+        channels = reader.datafile.channels
+        limits.check_shape(max(channel.point_count for channel in channels), len(channels))
+        stores = [Store(1) for _ in channels]
+        if reader.is_compressed:
+            for index, store in enumerate(stores):
+                store.append([bioread.read(stream, [index]).channels[index].raw_data])
+        else:
+            for buffers in reader.stream():
+                for store, buffer in zip(stores, buffers, strict=True):
+                    store.append([buffer.buffer])
+    columns = [
+        Column(index + 1, channel.name.strip(), store.column(0), channel.samples_per_second)
+        for index, (channel, store) in enumerate(zip(channels, stores, strict=True))
+    ]
+    return Table(columns, all_signals=True)
 
 
 def read_sound(path: Path, given_hz: float | None, progress: Progress) -> Table:
@@ -100,14 +180,10 @@ def read_sound(path: Path, given_hz: float | None, progress: Progress) -> Table:
             sound.seek(start)
             return sound.read(stop - start, always_2d=True) * full_scale
 
-        if factor == 1:
-            samples = fetch(0, sound.frames)
-        else:
-            samples = downsample(fetch, sound.frames, factor, progress)
-        columns = [
-            Column(index + 1, "", held(values), float(sound.samplerate))
-            for index, values in enumerate(samples.T)
-        ]
+        rows = Series(sound.frames, fetch)
+        rows = rows.stored() if factor == 1 else downsample(rows, factor, progress).rows()
+        rate_hz = float(sound.samplerate)
+        columns = [Column(i + 1, "", rows.column(i), rate_hz) for i in range(sound.channels)]
     return Table(columns, all_signals=True, reduced_by=factor)
 
 

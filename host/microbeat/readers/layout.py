@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise, takewhile, zip_longest
 
 from microbeat.errors import InputError
 from microbeat.readers import limits
@@ -14,16 +14,14 @@ SPACES = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
 _COMMENT = re.compile(r"\s*\"?(?:#(?![\w/]+[!?]|N/A)|//|%)+")
 _SAMPLED_LINES = 300
+_SEARCHED_LINES = 4000
+_HEADER_ROWS = 4
 _DAMAGED_ROWS = 20
 _SAMPLED_CHARACTERS = 100_000
 
-# What serial terminals and print() put around the numbers: `12:00:01.250 -> `, `(1, 2)`, `ir=5`.
+# What serial terminals and print() put around the numbers: `12:00:01.250 -> `, `(1, 2)`.
 _ARROW = re.compile(r" -> ")
 _BRACKETS = re.compile(r"^ *(?:[\[{]|\((?=[^()\n]*,))(?=.*[)\]}],? *$)|[)\]}],? *$", re.MULTILINE)
-_LABEL = re.compile(
-    r"(?:^|(?<=[\s,;|{]))[\"'>]?([^\W\d][\w ]{0,30}?)[\"']? ?[:=](?!(?<=\d:)\d\d:) *(?=[-+.\d])",
-    re.MULTILINE,
-)
 _TIME_IN_BRACKETS = re.compile(r"^\[([^\]\n]{0,30}\d:\d\d[\d:.,]*)\] +", re.MULTILINE)
 
 
@@ -32,6 +30,8 @@ class Layout:
     separator: str = "\t"
     decorations: list[re.Pattern[str]] = field(default_factory=list)
     decimal: str = "."
+    decimals: list[str] = field(default_factory=list)
+    """Each column's own mark, which may differ from the table's."""
     kinds: list[str] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     first_row: int = 0
@@ -57,12 +57,12 @@ def is_comment(line: str) -> bool:
 
 def detect_layout(lines: list[str]) -> Layout:
     """Judge from the first block's lines. Rows from all over it outvote a title or a header."""
-    sample = _sample(lines)
+    sample = sampled_lines(lines)
     if not sample:
         raise InputError("it holds no numbers" if any(map(str.strip, lines)) else "it is empty")
     decorations = [
         pattern
-        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS, _LABEL)
+        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS)
         if 2 * sum(_is_decorated(line, pattern) for line in sample) > len(sample)
     ]
     layout = min((Layout(s, decorations) for s in SEPARATORS), key=lambda c: _misfit(c, sample))
@@ -79,6 +79,7 @@ def detect_layout(lines: list[str]) -> Layout:
     limits.check_shape(0, width)
     layout.kinds += [BLANK] * (width - len(layout.kinds))
     layout.names += [""] * (width - len(layout.names))
+    layout.decimals += [layout.decimal] * (width - len(layout.decimals))
     return layout
 
 
@@ -96,15 +97,14 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _sample(lines: list[str]) -> list[str]:
+def sampled_lines(lines: list[str]) -> list[str]:
+    lines = lines[:: len(lines) // _SEARCHED_LINES * 2 + 1]
     with_digits = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
     size = sum(map(len, with_digits))
     stride = max(len(with_digits) // _SAMPLED_LINES, size // _SAMPLED_CHARACTERS) + 1
-    sample = with_digits[::-stride][::-1]
-    widths = sorted(max(len(line.split()), *map(line.count, "\t;,|")) for line in sample)
-    if widths and widths[len(widths) // 2] > 3 * limits.COLUMNS:
-        limits.check_shape(0, widths[len(widths) // 2] + 1)
-    return sample
+    # A stride that shares a factor with the number of labels would see only some of them.
+    starts = range(len(with_digits) - 1, -1, -stride)
+    return [with_digits[max(at - index % 7 % stride, 0)] for index, at in enumerate(starts)][::-1]
 
 
 def _misfit(layout: Layout, sample: list[str]) -> int:
@@ -130,15 +130,24 @@ def _commas_are_in_numbers(lines: list[str], sample: list[str]) -> bool:
         return True
     top = next(index for index, line in enumerate(lines) if kind_of(clean(line)) == NUMBER)
     above = [line for line in lines[:top] if line.strip() and not is_comment(line)]
+    has_fractions = any(row[0] == "-0" or re.match(r"0\d|\d+[eE]", row[-1]) for row in pairs)
     if above and len(above[-1].split(",")) == len(pairs[0]):
-        return False
-    if any(row[0] == "-0" or re.match(r"0\d|\d+[eE]", row[-1]) for row in pairs):
+        # `Unit,µV` is a setting and `ms,ecg` a header, so the numbers must tell.
+        is_clock = all(a[0].zfill(20) <= b[0].zfill(20) for a, b in pairwise(pairs))
+        return has_fractions and not is_clock and _looks_random([row[-1] for row in pairs])
+    if has_fractions:
         return True
     if len(rows) - len(pairs) > 2 + len(rows) // 50:
         return True
     firsts = [float(row[0]) for row in pairs if row[0].lstrip("+-").isdecimal()]
     is_clock = all(a <= b for a, b in pairwise(firsts))
     return not is_clock and all(len(row) == 2 and len(row[1]) == 1 for row in pairs)
+
+
+def _looks_random(fractions: list[str]) -> bool:
+    """The digits after a decimal mark start with each of 0 to 9 about equally often."""
+    firsts = Counter(fraction[:1] for fraction in fractions)
+    return "-" not in firsts and 2 * max(firsts.values()) < len(fractions) + 2
 
 
 def _find_kinds(layout: Layout, rows: list[list[str]]) -> None:
@@ -157,6 +166,7 @@ def _find_kinds(layout: Layout, rows: list[list[str]]) -> None:
         layout.kinds.append(votes.most_common(1)[0][0] if votes else BLANK)
         numbers.append([rows[i][column] for i in present if kinds[i][column] == NUMBER])
     layout.decimal = decimal_mark(numbers)
+    layout.decimals = [decimal_mark([cells], layout.decimal) for cells in numbers]
 
 
 def _is_data(layout: Layout, line: str) -> bool:
@@ -211,16 +221,24 @@ def _is_numbered_header(cells: list[str]) -> bool:
 
 
 def _names(layout: Layout, lines: list[str]) -> list[str]:
-    if _LABEL in layout.decorations:
-        labels = _LABEL.findall(lines[layout.first_row])
-        return [""] * (layout.usual_width - len(labels)) + [label.strip() for label in labels]
+    """Of several header rows, the nearest that tells the columns apart and is no row of units."""
     above = (lines[index] for index in range(layout.first_row - 1, -1, -1))
-    filled = (line for line in above if re.search(r"[^\W\d_]", line))
-    nearest, second = (_header_cells(layout, next(filled, "")) for _ in range(2))
-    if nearest and len(second) == len(nearest) > 1 and _are_units(nearest):
-        units = (unit.strip("()[]") for unit in nearest)
-        return [f"{n} ({unit})" if unit else n for n, unit in zip(second, units, strict=True)]
-    return nearest or (second if len(second) > 1 else [])
+    filled = islice((line for line in above if re.search(r"[^\W\d_]", line)), _HEADER_ROWS)
+    found = [_header_cells(layout, line) for line in filled] + [[], []]
+    nearest, others = found[0], found[1:]
+    if not nearest:
+        return others[0] if len(others[0]) > 1 else []
+    rows = [nearest, *takewhile(lambda row: len(row) >= len(nearest), others)]
+    if len(nearest) == 1:
+        rows = rows[:2] if _are_units(nearest) and len(rows[-1]) == 1 else rows[:1]
+    names = next((row for row in rows if not _are_units(row) and _are_distinct(row)), nearest)
+    units = next((row for row in rows if row is not names and _are_units(row)), [])
+    pairs = zip_longest(names, (unit.strip("()[]") for unit in units[: len(names)]))
+    return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    return 2 * len(set(cells)) > len(cells) + (len(cells) > 1)
 
 
 def _header_cells(layout: Layout, line: str) -> list[str]:
@@ -241,14 +259,19 @@ def _header_cells(layout: Layout, line: str) -> list[str]:
     # `0` or `1` can name a column, but `-0.51` is a sample in a damaged row.
     if any(kind_of(cell) == NUMBER and not cell.isdecimal() for cell in cells):
         return []
-    if len(cells) == 1 and (len(cells[0]) > 40 or re.search("[:=]", cells[0])):
+    if cells[0].endswith("=") or (len(cells) == 1 and re.search("[:=,]|.{41}", cells[0])):
         return []
-    if layout.separator == SPACES and len(cells) > len(layout.kinds):
+    if layout.separator == SPACES and len(cells) > len(layout.kinds) + line.isupper():
         return []
     is_printable = all(cell.isprintable() for cell in cells)
     return [cell[:80] for cell in cells] if len(cells) > needed[-1] and is_printable else []
 
 
 def _are_units(cells: list[str]) -> bool:
-    unit = r"[(\[].*[)\]]|[mμun]?[vsg]|sec(onds?)?|hh?:mm.*|m/s.*|(deg|rad|°)(/s)?|counts?|a\.?u\.?"
-    return all(re.fullmatch(f"{unit}|-?", cell, re.IGNORECASE) for cell in cells)
+    """Most of them, since no list of units is complete."""
+    unit = (
+        r"[(\[].*[)\]]|[mμunk]?(?:[vsgn]|ohms?|pa|hz|sec(?:onds?)?|volts?)|hh?:mm.*|m/\(?s.*|min"
+        r"|(?:deg|rad|°)(?:/s(?:ec)?|c)?|counts?|a\.?u\.?"
+        r"|no[ _]?units?|none|lsb|adc|bpm|mmhg|dps|%|-?"
+    )
+    return 2 * sum(bool(re.fullmatch(unit, cell, re.IGNORECASE)) for cell in cells) > len(cells)

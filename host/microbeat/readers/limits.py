@@ -5,9 +5,15 @@ from microbeat.errors import InputError
 FILE_BYTES = 8 << 30
 LINE_CHARACTERS = 1 << 20
 COLUMNS = 1024
-VALUES = 500_000_000
-MISSING_VALUES = 30_000_000
-"""How many values may stand in for dropouts, which cost memory though they take no file space."""
+VALUES = 4_000_000_000
+VALUES_IN_MEMORY = 500_000_000
+"""Of the chosen columns, where a recording is read whole."""
+VALUES_FOR_REFERENCE = 100_000_000
+STREAMED_VALUES = 1 << 20
+"""`run` leaves a recording with more on disk."""
+MISSING_VALUES = 1_000_000_000
+"""How many values may stand in for dropouts, which cost time though they take no file space."""
+MISSING_VALUES_IN_MEMORY = 30_000_000
 FRAME_BYTES = 8 << 30
 RATE_HZ = 384_000
 

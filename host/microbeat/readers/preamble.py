@@ -1,46 +1,165 @@
 """What the lines above a table say about it: the rate, and sometimes the columns' names."""
 
+import csv
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
-from microbeat.readers.cells import clean
+from microbeat.readers.cells import NUMBER, WORDS, clean, kind_of
+from microbeat.readers.table import words_of
 
+_HERTZ = (
+    r"k?(?:hz|hertz|herz|sps|sa?/s|samples? ?(?:/|per ) ?s(?:ec(?:ond)?)?)\b"
+    r"|гц|герц|ヘルツ|赫|헤르츠"
+)
+_SECONDS = r"(?:m|milli|[uµμ]|micro|n)?s(?:ec(?:onds?)?|ekunden?)?\b"
+_VALUE = r"[\s:=,;\"']*+(?P<number>\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)[\s,;\"]*"
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\b(?:fs|srate|odr|abtastrate)\b"
-    r"|^\W*(?:rate|frequency)(?![a-z]))"
-    r"[ _]*+(?P<before>[(\[]?k?hz[)\]]?)?[\s:=,;\"']*+"
-    r"(?P<number>\d{1,9}(?:[.,]\d+)?)[\s,;\"]*(?P<after>k?hz)?",
+    r"(?:sampl(?:e|ing)?[ _-]?(?:rate|freq(?:uency)?)|samples[ _]?per[ _]?sec(?:ond)?"
+    r"|(?<![^\W_])(?:fs|sr|srate|sfreq|odr|fps|(?:data|update|acquisition|scan|log)[ _]?rate"
+    r"|(?:abtast|mess)(?:rate|frequenz)|échantillonnage|muestreo|campionamento|amostragem"
+    r"|bemonsterings\w+|próbkowania|дискретизации)(?![^\W_])|采样[频]?率|サンプリング周波数"
+    r"|^\W*(?:rate|freq(?:uency)?|hz)(?![a-z]))"
+    rf"[ _]*+(?:in )?(?P<before>[(\[]?(?:{_HERTZ})[)\]]?)?{_VALUE}(?P<after>{_HERTZ})?",
     re.IGNORECASE,
 )
-_LABELS = re.compile(r"^\W*(?:labels|columns|channels)\s*[:=]+(.+)", re.IGNORECASE)
+_INTERVAL = re.compile(
+    r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|abtast(?:intervall|zeit)|time[ _]?step"
+    r"|^\W*(?:intervall?|dt|isi|delta[ _]?[xt]|(?:x[ _]?)?increment)(?![a-z]))"
+    rf"[ _]*+(?P<before>[(\[]?{_SECONDS}[)\]]?)?{_VALUE}(?P<after>{_SECONDS})?",
+    re.IGNORECASE,
+)
+_PER_SAMPLE = re.compile(
+    rf"(?<![\d.,]){_VALUE}(?P<after>{_SECONDS}) ?(?:/|per) ?sample(?P<before>)", re.IGNORECASE
+)
+_ANY_HERTZ = re.compile(
+    rf"(?<![\d.-])(?P<number>\d{{1,6}}(?:[.,]\d+)?) ?(?P<after>{_HERTZ})(?P<before>)", re.I
+)
+_OTHER_HERTZ = re.compile(
+    r"^(?!.*\bat \d).*(?:filt|pass|notch|mains|line|netz|band|cut"
+    r"|[hl]pf?\b|stim|tone|pwm|clock|led|mod)",
+    re.IGNORECASE,
+)
+_LEAST_UNNAMED_HZ = 20
+_LABELS = re.compile(
+    r"^\W*(?:labels|columns|channels|signals|(?:channel|column|signal)[ _]?(?:title|name|label)s?)"
+    r"\s*[:=\t,;]+(.+)",
+    re.IGNORECASE,
+)
+_ONE_LABEL = re.compile(
+    r"\W*(?:ch(?:annel)?|col(?:umn)?|kanal) ?#?\d+\s*[:=\t,;]+\s*([^\d\t,;]+)", re.I
+)
 
 
 def stated_rate_hz(lines: list[str]) -> float | None:
+    """A rate or an interval by name, or else the one number of hertz that is no filter's."""
+    lines = [line[:20_000] for line in lines]
     for line in lines:
         if found := _RATE.search(line):
-            is_kilo = "k" in f"{found['before']}{found['after']}".lower()
-            number = found["number"]
-            number = number.replace(",", "" if re.search(r",000$", number) else ".")
-            return float(number) * (1000 if is_kilo else 1) or None
-    return None
+            return _hertz(found) or None
+    for line in lines:
+        if (found := _INTERVAL.search(line) or _PER_SAMPLE.search(line)) and _seconds(found):
+            return float(f"{1 / _seconds(found):.9g}")
+    plain = (line for line in lines if not _OTHER_HERTZ.match(line[:300]))
+    rates_hz = {_hertz(found) for line in plain for found in _ANY_HERTZ.finditer(line)}
+    return rates_hz.pop() if len(rates_hz) == 1 and min(rates_hz) >= _LEAST_UNNAMED_HZ else None
+
+
+def _hertz(found: re.Match[str]) -> float:
+    is_kilo = "k" in f"{found['before']}{found['after']}".lower()
+    number = found["number"]
+    number = number.replace(",", "" if re.search(r",000$", number) and len(number) < 7 else ".")
+    return float(number) * (1000 if is_kilo else 1)
+
+
+def _seconds(found: re.Match[str]) -> float:
+    """0 if the unit is unclear: 4 may be milliseconds or ticks, but 0.004 is seconds."""
+    number = float(found["number"].replace(",", "."))
+    unit = (found["after"] or found["before"] or "").lower().strip("([").replace("micro", "u")
+    if not unit:
+        return number if number <= 0.1 else 0
+    seconds = number * {"s": 1, "m": 1e-3, "n": 1e-9}.get(unit[0], 1e-6)
+    return seconds if seconds < 0.5 else 0
+
+
+def paired_with_header(lines: list[str]) -> list[str]:
+    """`name: value` for the first row under a header, where a whole recording is in one row."""
+    rows = list(csv.reader(line.replace("\0", "") for line in lines[:2]))
+    return [f"{name}: {value}" for name, value in zip(*rows, strict=False)] if len(rows) > 1 else []
+
+
+def named_rates(settings: Iterable[tuple[str, object] | list[str]]) -> dict[str, float]:
+    """Those of some named values that state a rate. `fs_ecg` and `ecg/fs` both do."""
+    rates = {}
+    for name, value in settings:
+        last = re.split(r"[/.]", name)[-1]
+        words = last.replace("_", " ").split()
+        spellings = (last, " ".join(words[-2:]), *words[:1], *words[-1:])
+        is_reading = {"heart", "pulse", "breath", "resp", "baud"}.intersection(
+            words_of(last)[-2:-1]
+        )
+        for spelling in spellings[: 1 if is_reading and words[-1].lower() == "rate" else None]:
+            if rate_hz := stated_rate_hz([f"{spelling}: {value}"]):
+                rates[name] = rate_hz
+                break
+    return rates
+
+
+def nearest_rate_hz(name: str, rates: dict[str, float]) -> float | None:
+    """The rate whose name has most in common with a signal's, if that is clear."""
+    parts = set(re.findall(r"[^\W_]+", name.casefold()))
+
+    def nearness(key: str) -> tuple[int, int]:
+        own = set(re.findall(r"[^\W_]+", key.casefold()))
+        return len(own & parts), -key.count("/")
+
+    best = {hz for key, hz in rates.items() if nearness(key) == max(map(nearness, rates))}
+    return best.pop() if len(best) == 1 else None
 
 
 def stated_names(lines: list[str], width: int) -> list[str] | None:
-    """Names for `width` columns, from a JSON header as OpenSignals writes, or a `Labels:` line."""
-    for line in lines:
-        names = _json_names(line)
-        if not names and (found := _LABELS.match(line)):
-            names = [clean(name) for name in re.split(r"[\t,; ]+", found[1].strip('\t,; "'))]
-        if len(names) == width and all(n.isprintable() and not n.isdigit() for n in names):
-            return names
+    """Names for `width` columns, or for all but a first column of time."""
+    for names in (*map(_listed_names, lines), *_names_down_the_lines(lines, width)):
+        is_plain = all(name.isprintable() and kind_of(name) == WORDS for name in names)
+        if names and len(names) in (width, width - 1) and is_plain:
+            return [""] * (width - len(names)) + [name[:80] for name in names]
     return None
+
+
+def _listed_names(line: str) -> list[str]:
+    """From a JSON header as OpenSignals writes, or from a line such as `Labels: ECG, Resp`."""
+    if (names := _json_names(line)) or not (found := _LABELS.match(line)):
+        return names
+    text = found[1].strip('\t,; "')
+    return [
+        clean(name) for name in re.split(r"[\t,;]+" if re.search("[\t,;]", text) else " +", text)
+    ]
+
+
+def _names_down_the_lines(lines: list[str], width: int) -> list[list[str]]:
+    """`Channel 1: ECG` and so on, or after `3 channels` a name a line, perhaps with its unit."""
+    lines = [line.strip("\t,; ") for line in lines[-4 * width - 20 :] if line.strip("\t,; ")]
+    options = [[clean(found[1]) for line in lines if (found := _ONE_LABEL.fullmatch(line))]]
+    bare = [line for line in lines if not re.search("[\t,;:=]", line) and kind_of(line) != NUMBER]
+    for index, line in enumerate(bare):
+        if found := re.fullmatch(r"(\d+) channels?", line, re.IGNORECASE):
+            rest, count = bare[index + 1 :], int(found[1])
+            pairs = zip(rest[: 2 * count : 2], rest[1::2], strict=False)
+            options.append(
+                [f"{n} ({unit})" for n, unit in pairs] if len(rest) >= 2 * count else rest
+            )
+    if width > 1 and len(lines) == width and bare == lines and max(map(len, lines)) < 20:
+        options.append(lines)
+    return options
 
 
 def _json_names(line: str) -> list[str]:
     text = line[line.find("{") : line.rfind("}") + 1]
     try:
         header = json.loads(text.replace('""', '"') if text.startswith('{""') else text)
+        if "Columns" in header:
+            return [str(name) for name in header["Columns"]]
         return [name for device in header.values() for name in _device_names(device)]
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return []

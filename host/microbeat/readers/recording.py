@@ -1,13 +1,20 @@
 """A recording, ready for `microbeat.process`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.events import Event
 from microbeat.profiles import Profile
+from microbeat.readers import limits
+from microbeat.readers.counts import count_blocks
+from microbeat.readers.series import BLOCK_ROWS, Series
+
+_BLOCK_S = 600
+_GAP_PART_MS = 899_000
+_GAP_SEAM_MS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +37,13 @@ class Recording:
     """The file's own rate is this many times `rate_hz`."""
     files: tuple[str, ...] = ()
     """Every file that it was read from."""
+    on_disk: Series | None = None
+    """All samples, if a command has left a long recording on disk. `samples` is then its start."""
 
     @property
     def duration_s(self) -> float:
         if len(self.samples) or not self.captured:
-            return len(self.samples) / self.rate_hz
+            return len(self.on_disk or self.samples) / self.rate_hz
         return max(event.t_ms for event in self.captured) / 1000
 
     def seeks(self, what: str) -> bool:
@@ -45,10 +54,66 @@ class Recording:
         self, target: str = "host", *, progress: Callable[[float], None] | None = None
     ) -> list[Event]:
         """Process the samples. A capture that has none gives the board's own events."""
+        return list(self.events(target, progress=progress))
+
+    def events(
+        self, target: str, *, progress: Callable[[float], None] | None = None
+    ) -> Iterator[Event]:
+        """As `find_events`. Those of a recording on disk come as they are found."""
         from microbeat.api import process
 
         if self.captured is not None and not len(self.samples):
-            return list(self.captured)
+            return with_whole_gaps(self.captured)
         if self.profile is None:
             raise InputError("the recording's profile is unknown; give --profile")
-        return list(process(self.samples, self.rate_hz, self.profile, target, progress=progress))
+        if self.on_disk and target != "host":
+            return with_whole_gaps(self._streamed(self.on_disk, self.profile, target, progress))
+        if self.on_disk and len(self.on_disk) * len(self.columns) > limits.VALUES_FOR_REFERENCE:
+            raise InputError(
+                "the recording is too long for target host, which holds all of it in memory; "
+                "leave out --target for the same events"
+            )
+        samples = self.on_disk.whole() if self.on_disk else self.samples
+        return with_whole_gaps(
+            process(samples, self.rate_hz, self.profile, target, progress=progress)
+        )
+
+    def _streamed(
+        self, rows: Series, profile: Profile, target: str, progress: Callable[[float], None] | None
+    ) -> Iterator[Event]:
+        from microbeat.stream import Stream
+
+        frames, done = min(BLOCK_ROWS, round(_BLOCK_S * self.rate_hz)), 0
+        with Stream(self.rate_hz, profile, self.samples.shape[1], target=target) as stream:
+            for counts in count_blocks(rows, frames):
+                yield from stream.feed(counts)
+                done += len(counts)
+                if progress:
+                    progress(done / len(rows))
+            yield from stream.finish()
+
+
+def with_whole_gaps(events: Iterable[Event]) -> Iterator[Event]:
+    """A board tells of a long gap every 15 minutes. These parts become one event, at its end."""
+    gap = None
+    for event in events:
+        if gap and event.kind in ("gap", "beat", "breath"):
+            end_ms = gap.t_ms + (gap.duration_ms or 0)
+            if event.kind == "gap" and event.t_ms < end_ms + _GAP_SEAM_MS:
+                is_last = (event.duration_ms or 0) < _GAP_PART_MS
+                gap = replace(
+                    gap, duration_ms=round(event.t_ms + (event.duration_ms or 0) - gap.t_ms, 1)
+                )
+                if is_last:
+                    yield gap
+                    gap = None
+                continue
+            if event.t_ms > end_ms:
+                yield gap
+                gap = None
+        if event.kind == "gap" and (event.duration_ms or 0) >= _GAP_PART_MS:
+            gap = event
+        else:
+            yield event
+    if gap:
+        yield gap

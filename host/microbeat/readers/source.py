@@ -10,7 +10,7 @@ from pathlib import Path
 
 from microbeat.errors import InputError, MicrobeatError
 from microbeat.packages import named_if_missing
-from microbeat.readers import arrays, formats, frames, limits
+from microbeat.readers import containers, formats, frames, limits, scanners
 from microbeat.readers.decoding import text_blocks
 from microbeat.readers.frames import Frames
 from microbeat.readers.table import Progress, Table
@@ -21,8 +21,10 @@ _VIDEO_MAGIC = (b"\x1aE\xdf\xa3", b"GIF8", b"YUV4MPEG", b"\x00\x00\x01\xba", b"F
 _TIFF_MAGIC = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx or CSV",
-    b"MATLAB": "a MATLAB file; save it as CSV",
-    b"\x89HDF": "an HDF5 file; save it as CSV or .npz",
+    b"TDSm": "a LabVIEW TDMS file; export it as CSV or .lvm",
+    b"XDF:": "an XDF file of several streams; export one as CSV or EDF",
+    b"PAR1": "a Parquet file; save it as CSV",
+    b"SQLite format 3": "a SQLite database; export the samples as CSV",
     b"\x89PNG": "a single image; name the folder of frames",
     b"\xff\xd8\xff": "a single image; name the folder of frames",
     b"%PDF": "a PDF, not a recording",
@@ -95,13 +97,13 @@ def parse(path: Path, given_hz: float | None, progress: Progress) -> Table | Fra
     if head.startswith(b"\xffBIOSEMI") or _is_edf(head):
         return formats.read_edf(path, is_bdf=head[0] == 0xFF)
     if head.startswith(b"\x93NUMPY"):
-        return arrays.read_npy(path)
+        return containers.read_npy(path)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         members = formats.zip_members(path)
         if "xl/workbook.xml" in members:
             return formats.read_workbook(path, progress)
         if all(member.endswith(".npy") for member in members):
-            return arrays.read_npz(path)
+            return containers.read_npz(path)
         raise InputError("it is an archive but neither .xlsx nor .npz; unpack it or save it as CSV")
     if head.startswith(_VIDEO_MAGIC) or head[4:8] in (b"ftyp", b"moov") or head[8:12] == b"AVI ":
         return frames.read_video(path, progress)
@@ -109,12 +111,23 @@ def parse(path: Path, given_hz: float | None, progress: Progress) -> Table | Fra
         return frames.read_tiff(path, progress)
     if head.startswith(_SOUND_MAGIC) and b"\x00" in head:
         return formats.read_sound(path, given_hz, progress)
+    if containers.HDF5_MAGIC in (head[at : at + 8] for at in (0, 512, 1024, 2048)):
+        return containers.read_hdf5(path)
+    if containers.is_matlab(head):
+        return containers.read_matlab(path)
+    if formats.is_acq(head):
+        return formats.read_acq(path)
     for magic, what in _UNREAD.items():
-        if head.startswith(magic) and (b"\x00" in head or magic != b"MATLAB"):
+        if head.startswith(magic):
             raise InputError(f"it is {what}")
     from microbeat.readers.text import parse_text
 
-    return parse_text(text_blocks(path, progress))
+    if not (beside := scanners.sidecar(path)):
+        return parse_text(text_blocks(path, progress))
+    header = " ".join(beside.read_text("utf-8", errors="replace").split())
+    table = parse_text(text_blocks(path, progress), header)
+    table.files.append(str(beside))
+    return table
 
 
 def _is_edf(head: bytes) -> bool:

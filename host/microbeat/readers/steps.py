@@ -10,14 +10,13 @@ from scipy import ndimage
 from microbeat.errors import InputError
 
 NEIGHBOURS = 16
-BLOCK_ROWS = 1 << 19
+PERIOD_ROWS = 1 << 19
 _LONG_BURSTS = 6
-_LONGEST_STALL_ROWS = 20_000
+LONGEST_STALL_ROWS = 20_000
 
 
 def typical_period(stamps: np.ndarray) -> tuple[float, float]:
     """The time from row to row, dropouts aside, and how many rows arrive under one stamp."""
-    stamps = stamps[:BLOCK_ROWS]
     steps = np.diff(stamps)
     if _is_steady(steps):
         usual = np.median(steps)
@@ -52,7 +51,7 @@ def mend_strays(steps: np.ndarray, period: float, far: float) -> None:
 def mend_stalls(steps: np.ndarray, period: float, batch: float) -> None:
     """Spread out the rows that a stalled logger stamped all at once when it woke."""
     for step in np.flatnonzero(steps > (_LONG_BURSTS * batch + 1) * period):
-        ahead = steps[step : step + int(min(2 * steps[step] / period, _LONGEST_STALL_ROWS)) + 1]
+        ahead = steps[step : step + int(min(2 * steps[step] / period, LONGEST_STALL_ROWS)) + 1]
         lateness = np.cumsum(ahead - period)
         if lateness.min() < lateness[0] / 4:
             caught_up = ahead[: lateness.argmin() + 1]
@@ -62,6 +61,8 @@ def mend_stalls(steps: np.ndarray, period: float, batch: float) -> None:
 def lost_time(steps: np.ndarray, period: float, batch: float) -> np.ndarray:
     """For each step, how long the dropout in it lasts; 0 if there is none."""
     excess = steps - period
+    if np.abs(excess).max() < 0.1 * period:
+        return np.zeros(len(steps))
     burst = period * batch
     width = int(NEIGHBOURS * max(batch / 4, 1)) | 1
 

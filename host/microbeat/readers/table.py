@@ -2,21 +2,36 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from microbeat.readers.series import Series
+
 Progress = Callable[[float], None]
+
+HEAD_ROWS = 200_000
+_SURVEYED_STRETCHES = 8
+
+
+class Survey(NamedTuple):
+    filled: float
+    """The share of the rows that hold a number."""
+    levels: int
+    """How many different numbers there are, counted up to 3."""
 
 
 @dataclass(eq=False)
 class Column:
+    """Columns of one length stand beside each other, so one may be the other's clock."""
+
     number: int
     """From 1, as --columns counts."""
     name: str
     """Empty if the file gives none."""
-    load: Callable[[], np.ndarray]
+    source: Series
     rate_hz: float | None = None
     """As the file's header states it."""
     is_date: bool = False
@@ -24,12 +39,50 @@ class Column:
     is_text: bool = False
     is_extra: bool = False
     """Stored beside the signal, so it is used only if its name is asked for."""
+    is_seldom: bool = False
+    """It is a label that comes far less often than another."""
+    turns: int = 0
+    """How many signals the user has said share the column that this one is from."""
+    flaw: str = ""
+    """Why it cannot be trusted as a signal, if the reader has found a reason."""
+
+    @property
+    def length(self) -> int:
+        return len(self.source)
+
+    @property
+    def series(self) -> Series:
+        """With NaN where a value is missing."""
+        return self.source.map(lambda v: np.where(np.isinf(v), np.nan, v))
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.series.whole()
+
+    @property
+    def head(self) -> np.ndarray:
+        return self.series[:HEAD_ROWS]
 
     @cached_property
-    def values(self) -> np.ndarray:
-        """float64, with NaN where a value is missing."""
-        values = np.asarray(self.load(), np.float64)
-        return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+    def survey(self) -> Survey:
+        """Of the whole column if it is short, and else of stretches from all over it."""
+        if self.length <= HEAD_ROWS:
+            values = self.head
+        else:
+            rows = HEAD_ROWS // _SURVEYED_STRETCHES
+            starts = np.linspace(0, self.length - rows, _SURVEYED_STRETCHES).astype(int).tolist()
+            values = np.concatenate([self.series[start : start + rows] for start in starts])
+        known = values[~np.isnan(values)]
+        if not len(known):
+            return Survey(0, 0)
+        low, high = known.min(), known.max()
+        levels = 1 + int(low < high) + int(((low < known) & (known < high)).any())
+        return Survey(len(known) / len(values), levels)
+
+    def turn(self, which: int, turns: int) -> "Column":
+        """Every `turns`th value, from the `which`th, where that many signals share the column."""
+        part = self.source.part(which - 1, self.length // turns * turns, turns)
+        return replace(self, name=f"{self.label}:{which}/{turns}", source=part, turns=turns)
 
     @property
     def label(self) -> str:
@@ -37,9 +90,7 @@ class Column:
 
     @property
     def words(self) -> list[str]:
-        """The name's runs of letters in lower case; `accX_2 (g)` gives acc, x, g."""
-        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.name)
-        return re.findall(r"[^\W\d_]+", spaced.casefold())
+        return words_of(self.name)
 
 
 @dataclass
@@ -52,11 +103,13 @@ class Table:
     """The reader has already divided the rate by this."""
     files: list[str] = field(default_factory=list)
     """Other files that belong to the recording."""
+    are_takes: bool = False
+    """The columns were recorded at different times, so only one can be used."""
 
 
-def held(values: np.ndarray) -> Callable[[], np.ndarray]:
-    """A loader for values that are already in memory."""
-    return lambda: values
+def words_of(name: str) -> list[str]:
+    """A name's runs of letters in lower case; `accX_2 (g)` gives acc, x, g."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
 
 
 def counted(count: int, noun: str) -> str:

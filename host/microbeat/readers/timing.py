@@ -7,8 +7,9 @@ import numpy as np
 from microbeat.errors import InputError
 from microbeat.readers import clock as clocks
 from microbeat.readers import limits
-from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, place
-from microbeat.readers.steps import typical_period
+from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, follow_drift, place
+from microbeat.readers.series import Series, Store, interpolated, padded, side_by_side
+from microbeat.readers.steps import PERIOD_ROWS, typical_period
 from microbeat.readers.table import Column, Table, counted
 
 _CONTRADICTION = 0.01
@@ -19,7 +20,7 @@ _WANDER_S = 0.01
 
 @dataclass
 class Timed:
-    samples: np.ndarray
+    samples: Series
     rate_hz: float
     start_s: float
     notes: list[str]
@@ -43,61 +44,102 @@ def time_roles(table: Table) -> dict[Column, str]:
 
 
 def even_samples(
-    chosen: list[Column], roles: dict[Column, str], given_hz: float | None, markers: list[Column]
+    chosen: list[Column],
+    roles: dict[Column, str],
+    given_hz: float | None,
+    markers: list[Column],
+    most_missing: float,
 ) -> Timed:
-    """`markers` are the columns that may hold a row of their own between the samples."""
+    """`markers` are the columns that may hold a row of their own between the samples.
+
+    `most_missing` is how many values may stand in for dropouts.
+    """
     stated_hz = chosen[0].rate_hz
-    if any(column.rate_hz != stated_hz for column in chosen):
-        rates = ", ".join(f"{column.label} at {column.rate_hz:g} Hz" for column in chosen)
+    if any(c.rate_hz != stated_hz or c.length != chosen[0].length for c in chosen):
+        facts = (f"at {c.rate_hz:g} Hz" if c.rate_hz else f"with {c.length:,} rows" for c in chosen)
+        rates = ", ".join(f"{c.label} {fact}" for c, fact in zip(chosen, facts, strict=True))
         raise InputError(f"the columns differ in rate ({rates}); choose others with --columns")
-    has_sample = np.logical_or.reduce([~np.isnan(column.values) for column in chosen])
-    if not has_sample.any():
+    rows = side_by_side([column.series for column in chosen])
+    if all(np.isnan(block).all() for block in rows.blocks()):
         raise InputError(f"column {chosen[0].label} holds no numbers")
-    timers = {
-        role: [column for column in roles if roles[column] == role and column not in chosen]
-        for role in ("clock", "counter")
-    }
-    if timers["clock"] and has_sample.sum() > 2:
-        return _by_clock(chosen, clocks.finest(timers["clock"]), has_sample, given_hz)
+    beside = [column for column in roles if column not in chosen and column.length == len(rows)]
+    timers = {role: [c for c in beside if roles[c] == role] for role in ("clock", "counter")}
+    if timers["clock"]:
+        stamped = _with_samples(rows, clock := clocks.finest(timers["clock"]))
+        if len(stamped.rows) > 2:
+            return _by_clock(stamped, clock, given_hz, stated_hz, most_missing / len(chosen))
 
     if timers["counter"] and not (given_hz or stated_hz):
         raise InputError(
-            f"column {timers['counter'][0].label} counts by one, which may be samples or "
-            "milliseconds; give --rate (1000 for milliseconds)"
+            f"column {timers['counter'][0].label} counts by one, so it gives no rate; give --rate, "
+            "which is 1000 only if that column is in milliseconds"
         )
     rate_hz, notes = settle_rate(given_hz, stated_hz, "the header")
-    is_event = np.zeros(len(has_sample), bool)
-    for marker in markers:
-        is_event |= ~has_sample & ~np.isnan(marker.values)
-    if is_event.any():
-        notes.append(f"skipped {counted(is_event.sum(), 'row')} with an event but no sample")
-    rows = np.flatnonzero(~is_event)
-    slots = _slots_by_counter(timers["counter"][0], rows) if timers["counter"] else None
-    if slots is None:
-        return Timed(np.stack([c.values[rows] for c in chosen], axis=1), rate_hz, 0.0, notes)
-    samples = np.full((slots[-1] + 1, len(chosen)), np.nan)
-    for index, column in enumerate(chosen):
-        samples[slots, index] = column.values[rows]
-    return Timed(samples, rate_hz, 0.0, notes)
+    counters = [counter.series for counter in timers["counter"][:1]]
+    store = Store(len(counters) + len(chosen))
+    for span in rows.spans():
+        block, keep = rows[span], np.ones(span.stop - span.start, bool)
+        for marker in markers:
+            keep &= ~np.isnan(block).all(axis=1) | np.isnan(marker.series[span])
+        columns = [*(counter[span] for counter in counters), *block.T]
+        store.append(columns if keep.all() else [column[keep] for column in columns])
+    if events := len(rows) - store.length:
+        notes.append(f"skipped {counted(events, 'row')} with an event but no sample")
+    rows = store.rows(first=len(counters))
+    slots = _slots_by_counter(store.column(0)) if counters else None
+    return Timed(rows if slots is None else place(rows, slots), rate_hz, 0.0, notes)
+
+
+@dataclass
+class _Stamped:
+    """The rows that hold a sample."""
+
+    rows: Series
+    stamps: Series
+    after_blank: Series
+    """For each step between them, whether a row without a sample was dropped there."""
+    first: int
+    last: int
+    """The first and last one's numbers among all rows."""
+
+
+def _with_samples(rows: Series, clock: Column) -> _Stamped:
+    store, first, last = Store(2 + rows[:1].shape[1]), -1, -1
+    for span in rows.spans():
+        block = rows[span]
+        kept = np.flatnonzero(~np.isnan(block).all(axis=1))
+        if len(kept):
+            after_blank = np.diff(kept, prepend=last - span.start) > 1
+            columns = [clock.series[span], *block.T]
+            if len(kept) < len(block):
+                columns = [column[kept] for column in columns]
+            store.append([after_blank, *columns])
+            first = span.start + int(kept[0]) if first < 0 else first
+            last = span.start + int(kept[-1])
+    return _Stamped(store.rows(first=2), store.column(1), store.column(0).part(1), first, last)
 
 
 def _by_clock(
-    chosen: list[Column], clock: Column, has_sample: np.ndarray, given_hz: float | None
+    stamped: _Stamped,
+    clock: Column,
+    given_hz: float | None,
+    stated_hz: float | None,
+    most_missing: float,
 ) -> Timed:
     notes = []
-    rows = np.flatnonzero(has_sample)
-    stamps = clock.values[rows]
-    known = stamps[~np.isnan(stamps)] if np.isnan(stamps).any() else stamps
-    if len(known) < 2:
+    rows, stamps, after_blank = stamped.rows, stamped.stamps, stamped.after_blank
+    head = stamps[:PERIOD_ROWS]
+    steps = np.diff(head[~np.isnan(head)])
+    if not len(steps):
         raise InputError(f"the clock in column {clock.label} is empty in the rows with samples")
-    if np.count_nonzero(known[1:] < known[:-1]) > np.count_nonzero(known[1:] > known[:-1]):
-        rows, stamps, known = rows[::-1], stamps[::-1], known[::-1]
+    if is_reversed := np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
+        rows, stamps, after_blank = (part.backwards() for part in (rows, stamps, after_blank))
         notes.append("the newest row comes first, so the rows were reversed")
-    stamps = _filled(clocks.unwrapped(known, clock.is_date), ~np.isnan(stamps))
-    stated_hz = chosen[0].rate_hz
-    unit, unit_s = clocks.unit_of(clock, typical_period(stamps)[0], given_hz or stated_hz)
-    grid = fit_grid(stamps, np.abs(np.diff(rows)) > 1, len(chosen))
-    clock_hz = _rounded(1 / (grid.period * unit_s), int(grid.slots[-1]))
+    stamps = _for_every_row(stamps, clock.is_date)
+    period, batch = typical_period(stamps[:PERIOD_ROWS])
+    unit, unit_s = clocks.unit_of(clock, period, given_hz or stated_hz)
+    grid = fit_grid(stamps, after_blank, period, batch, most_missing)
+    clock_hz = _rounded(1 / (grid.period * unit_s), int(grid.slots.at(-1)))
 
     source = f"the clock in column {clock.label} ({unit})"
     if stated_hz and not _contradicts(stated_hz, clock_hz):
@@ -106,48 +148,66 @@ def _by_clock(
         rate_hz, said = settle_rate(given_hz, clock_hz, source)
         if stated_hz and not given_hz:
             said.append(f"warning: the header says {stated_hz:g} Hz; --rate overrides the clock")
-    wander_s = float(np.ptp(grid.drift)) / rate_hz
+    wander_s = float(np.ptp(grid.drift.extremes())) / rate_hz
     # A rate that was given or stated means that the sensor is steady and the clock is not.
-    follow_drift = not (given_hz or stated_hz) and wander_s > max(_WANDER_S, 3 / rate_hz)
-    notes += said + _describe(grid, rate_hz, wander_s if follow_drift else 0)
-    samples = np.stack([place(c.values[rows], grid, follow_drift) for c in chosen], axis=1)
-    if has_sample.all() and (holes := bridge_stutter(samples, rate_hz)):
+    wanders = not (given_hz or stated_hz) and wander_s > max(_WANDER_S, 3 / rate_hz)
+    notes += said + _describe(grid, rate_hz, wander_s if wanders else 0)
+    samples = place(rows, grid.slots)
+    may_stutter = len(samples) > len(rows) == clock.length
+    samples = follow_drift(samples, grid) if wanders else samples
+    samples, holes = bridge_stutter(samples, rate_hz) if may_stutter else (samples, 0)
+    if holes:
         notes.append(f"warning: the clock skips briefly {holes:,} times; these were interpolated")
-    start_s = float(stamps[0] * unit_s)
-    if rows[0] < rows[-1]:
+    start_s = stamps.at(0) * unit_s
+    if not is_reversed:
         # Stamped blanks at either end are missing samples, and times count from the first.
-        ends = (clock.values[: rows[0] + 1], clock.values[rows[-1] :])
+        ends = (clock.series.part(0, stamped.first + 1), clock.series.part(stamped.last))
         lead, tail = (_blank_periods(end, grid.period) for end in ends)
         if lead or tail:
-            samples = np.pad(samples, ((lead, tail), (0, 0)), constant_values=np.nan)
+            samples = padded(samples, lead, tail)
             start_s -= lead / clock_hz
     return Timed(samples, rate_hz, start_s, notes)
 
 
-def _blank_periods(stamps: np.ndarray, period: float) -> int:
-    periods = np.nan_to_num((stamps[-1] - stamps[0]) / period)
+def _blank_periods(stamps: Series, period: float) -> int:
+    periods = np.nan_to_num((stamps.at(-1) - stamps.at(0)) / period)
     return int(np.clip(np.round(periods), 0, len(stamps) - 1))
 
 
-def _filled(known: np.ndarray, is_stamped: np.ndarray) -> np.ndarray:
-    """Stamps for every row, where a logger stamps only the first of each packet."""
-    if is_stamped.all():
-        return known
-    rows, at = np.arange(len(is_stamped)), np.flatnonzero(is_stamped)
-    beyond = rows - np.clip(rows, at[0], at[-1])
-    return np.interp(rows, at, known) + beyond * np.median(np.diff(known) / np.diff(at))
+def _for_every_row(stamps: Series, is_date: bool) -> Series:
+    """Stamps without overflows, also where a logger stamps only the first row of each packet."""
+    if not np.isnan(stamps.total()):
+        return clocks.unwrapped(stamps, is_date)
+    store = Store(2)
+    for span in stamps.spans():
+        block = stamps[span]
+        store.append([span.start + np.flatnonzero(~np.isnan(block)), block[~np.isnan(block)]])
+    at, known = store.column(0), clocks.unwrapped(store.column(1), is_date)
+    period = float(np.median(known.steps()[:PERIOD_ROWS] / at.steps()[:PERIOD_ROWS]))
+    # A lost packet is a jump before the next stamp, not a slower pace all through the last packet.
+    is_lost = known.steps().map(lambda time, rows: time > 1.5 * period * rows, at.steps())
+    is_steady = is_lost.total() < 0.05 * len(at)
+    between = interpolated(len(stamps), at, known)
+
+    def fetch(start: int, stop: int) -> np.ndarray:
+        near, rows = at.rows_between(start, stop, margin=1), np.arange(start, stop)
+        heads = at[near]
+        packet = np.maximum(np.searchsorted(heads, rows, side="right") - 1, 0)
+        is_open = np.append(is_lost[near][: len(heads) - 1] * is_steady, 1)[packet] > 0
+        carried = known[near][packet] + (rows - heads[packet]) * period
+        return np.where(is_open | (rows < heads[0]), carried, between[start:stop])
+
+    return Series(len(stamps), fetch).stored()
 
 
-def _slots_by_counter(counter: Column, rows: np.ndarray) -> np.ndarray | None:
+def _slots_by_counter(counts: Series) -> Series | None:
     """Where the rows belong if the counter skips; None if it never does or is erratic."""
-    counts = counter.values[rows]
-    steps = np.diff(counts)
-    if np.isnan(counts).any():
+    low, high = counts.extremes()
+    if np.isnan(low) or len(counts) < 2:
         return None
-    steps[steps < 0] += counts.max() - counts.min() + 1
-    if (steps == 1).all() or steps.min() < 1 or steps.sum() > 2 * len(rows):
-        return None
-    return np.concatenate([[0], np.cumsum(steps)]).astype(np.int64)
+    steps = counts.steps().map(lambda steps: np.where(steps < 0, steps + high - low + 1, steps))
+    least, most = steps.extremes()
+    return None if most == 1 or least < 1 or steps.total() > 2 * len(counts) else steps.running()
 
 
 def settle_rate(

@@ -96,6 +96,8 @@ def test_a_sound_card_is_brought_down_without_delay_or_aliasing(tmp_path, monkey
 def test_npy_with_and_without_a_clock(tmp_path):
     np.save(tmp_path / "a.npy", COUNTS)
     np.testing.assert_array_equal(read(tmp_path / "a.npy", rate_hz=100).samples, COUNTS)
+    np.save(tmp_path / "a.npy", COUNTS.T)
+    np.testing.assert_array_equal(read(tmp_path / "a.npy", rate_hz=100).samples, COUNTS)
     np.save(tmp_path / "b.npy", np.column_stack([np.arange(1000) / 125, COUNTS]))
     assert read(tmp_path / "b.npy").rate_hz == 125
 
@@ -117,7 +119,6 @@ def test_npz_of_named_series(tmp_path):
 @pytest.mark.parametrize(
     ("array", "cause"),
     [
-        (COUNTS.T, r"save it as \(samples, channels\)"),
         (np.zeros((4, 4, 4)), "frames are uint8"),
         (np.zeros(0), "holds no series"),
         (np.zeros(9, complex), "not real numbers"),

@@ -37,7 +37,7 @@ def test_dates_in_whole_seconds(read_text):
 
 
 def test_a_column_that_counts_by_one_is_not_taken_for_a_clock(read_text):
-    with pytest.raises(InputError, match="samples or milliseconds; give --rate"):
+    with pytest.raises(InputError, match="counts by one, so it gives no rate; give --rate"):
         read_text(stamped(INDEX + 5000, header=""))
 
 

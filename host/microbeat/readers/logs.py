@@ -1,0 +1,241 @@
+"""Text that is no table: labelled lines, rows with a tag, and samples along a line."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from microbeat.readers import limits, preamble
+from microbeat.readers.cells import DATE_PATTERN, NUMBER, DateReader, kind_of
+from microbeat.readers.clock import names_time
+from microbeat.readers.columns import READINGS
+from microbeat.readers.labels import DATE, SHORTEST_RUN, Sorter
+from microbeat.readers.layout import SPACES, Layout, is_comment, sampled_lines
+from microbeat.readers.table import Table, words_of
+
+_DIGITS = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
+# The digits of `ch1: 512` and `SpO2=97` belong to the label, and those of `S512` do not.
+_NUMBER = (
+    rf"(?<![\w^.])[-+]?{_DIGITS}"
+    rf"|(?<=[^\W\d_])(?!-?\d\w*[\"']? ?[:=\[]|\d\d?[,;\t ]+[-+.\d])-?{_DIGITS}"
+)
+_NO_NUMBER = re.compile(r"(?<=[:=])( *)-?(?:nan|inf|null|none|ovf)\b", re.IGNORECASE)
+_INFINITE = r"\g<1>1e999"
+_TIME = re.compile(rf"(?<![\w.:])(?=[^\n]{{0,24}}:\d\d:\d\d){DATE_PATTERN}", re.IGNORECASE)
+_LABELLED = re.compile(
+    r"(?<![\w#])[^\W\d]\w*+[\"']? ?(?:[(\[][^\d)\]]{1,9}[)\]] ?)?(?:[:=] *\"?[(\[]*|\[) *[-+.]?\d"
+    r"|\w\W+\[ *[-+]?[\d.]+[, ]+[-+]?\d"
+    rf"|^(?:[^\w#%]*+[^\W\d_]++ ?-?{_DIGITS})+\W*$"
+)
+_UNIT = re.compile(
+    r"^ ?(?:[mµμun]?[Vsg]|m/s\S*|(?:°|deg|rad)/s|dps|°?[CF]|uT|bpm)(?=[ ,;\t])(?! ?[:=]| $)"
+)
+_LONG_LINE_NUMBERS = 50
+_JUDGED_LINES = 2000
+_MOST_TAGS = 40
+_HOLE = "\0"
+
+
+@dataclass
+class Log:
+    """What has been found out about a text before it is read as records."""
+
+    longest: int = limits.COLUMNS
+    """More numbers than this under one label are a run of samples."""
+    separator: str = ","
+    header: list[str] = field(default_factory=list)
+    first_line: int = 0
+    number_tag: int | None = None
+    """The cell in which a number, not a word, tells the sensors apart."""
+
+
+def as_labelled(lines: list[str]) -> Log | None:
+    """How to read these lines, if they carry labels or hold their samples side by side."""
+    top = lines[:_JUDGED_LINES]
+    long = [line for line in top if len(line) > 2 * _LONG_LINE_NUMBERS and not is_comment(line)]
+    if long and 5 * sum(map(len, long)) > 4 * sum(map(len, lines)):
+        counts = [len(re.findall(_DIGITS, line[:30_000])) for line in long[: SHORTEST_RUN + 1]]
+        least = _LONG_LINE_NUMBERS if len(counts) <= SHORTEST_RUN else limits.COLUMNS
+        if np.median(counts) > least:
+            return Log(longest=SHORTEST_RUN)
+    sample = [_TIME.sub("0 ", line).removeprefix("0 ") for line in sampled_lines(lines)]
+    sample = sample[len(sample) // 4 :]
+    is_labelled = 5 * sum(bool(_LABELLED.search(line[:400])) for line in sample) > 2 * len(sample)
+    return Log() if is_labelled else None
+
+
+def as_tagged(layout: Layout, lines: list[str]) -> Log | None:
+    """How to read a table in which one column tells which sensor each row is from."""
+    if len(layout.kinds) < 2:
+        return None
+    text = layout.undecorated("\n".join(lines[layout.first_row :][:_JUDGED_LINES]))
+    separator = None if layout.separator == SPACES else layout.separator
+    rows = [line.replace('"', "").split(separator)[:12] for line in text.split("\n")]
+    for index in range(min(len(layout.kinds) - 1, 6)):
+        tagged = [row[index : index + 6] for row in rows if len(row) > index + 1]
+        tags = Counter(row[0].strip() for row in tagged)
+        if not 2 <= len(tags) <= _MOST_TAGS:
+            continue
+        is_number = layout.kinds[index] == NUMBER
+        if is_number and not all(tag.isdecimal() and len(tag) < 3 for tag in tags):
+            continue
+        if _tags_divide(tagged, is_number):
+            cell = index if is_number else None
+            return Log(limits.COLUMNS, layout.separator, layout.names, layout.first_row, cell)
+    return None
+
+
+def _tags_divide(rows: list[list[str]], is_number: bool) -> bool:
+    """Whether a value follows on from the last one with its tag, and not from the row above."""
+    frame = pd.DataFrame([row + [""] * (6 - len(row)) for row in rows])
+    for cell in frame.columns[1:]:
+        values = pd.to_numeric(frame[cell].str.replace(",", "."), errors="coerce").dropna()
+        tags = frame[0][values.index].str.strip()
+        changes = (tags != tags.shift()).iloc[1:].reindex(tags.index, fill_value=False)
+        if changes.sum() < 8:
+            continue
+        across, own = values.diff().abs(), values.groupby(tags).diff().abs()
+        if not is_number and READINGS.intersection(words_of(" ".join(tags.unique()))):
+            return True
+        # A flag that marks beats, or a lead that is off, is rare and goes with a steep step.
+        if tags.value_counts(normalize=True).iloc[0] > 0.8:
+            if not is_number and across[changes].median() > 3 * across[~changes].max() > 0:
+                return True
+        elif 3 * own[changes].median() < across[changes].median() and own.mean() > 0:
+            is_steady = changes.mean() > 0.2 or not is_number
+            if is_steady and not (is_number and tags.nunique() > 8):
+                return True
+    return False
+
+
+def parse_log(log: Log, lines: list[str], blocks: Iterable[str]) -> Table:
+    """`lines` are the first block's, and `blocks` start with that block."""
+    sample = sampled_lines(lines)
+    reader = _Reader(log, has_times=any(_TIME.search(line[:200]) for line in sample))
+    has_commas = _has_decimal_commas(sample, log)
+    top = [line[:300] for line in lines[:200]]
+    for index, block in enumerate(blocks):
+        if index == 0:
+            block = block.split("\n", log.first_line)[-1]
+        reader.add(re.sub(r"(?<=\d),(?=\d)", ".", block) if has_commas else block)
+    table = reader.sorter.finish()
+    rate_hz = preamble.stated_rate_hz(top + preamble.paired_with_header(top))
+    for column in table.columns:
+        column.rate_hz = rate_hz
+    table.are_takes = log.longest == SHORTEST_RUN and sum(map(_is_dated_run, lines)) > 1
+    return table
+
+
+def _is_dated_run(line: str) -> bool:
+    return len(line) > 1000 and bool(_TIME.search(line[:100]))
+
+
+def _has_decimal_commas(sample: Sequence[str], log: Log) -> bool:
+    text = _TIME.sub(" ", "\n".join(line[:2000] for line in sample))
+    if re.search(r"\d\.\d|\d,\d+,-?\d|\d,-\d", text) or (log.header and log.separator == ","):
+        return False
+    return bool(re.search(r"\d,0\d|-0,\d|\d,\d+[;\t ]+-?\d+,\d", text))
+
+
+class _Reader:
+    """Lines that differ only in their numbers have one shape, which is worked out once."""
+
+    def __init__(self, log: Log, has_times: bool) -> None:
+        self.sorter = Sorter()
+        self._log = log
+        self._dates = DateReader()
+        self._has_times = has_times
+        self._numbers = re.compile(rf"((?=[-+.\d])(?:{_NUMBER}))")
+        self._open_label: str | None = None
+
+    def add(self, block: str) -> None:
+        block = self._prepared(block)
+        times: list[str] = []
+        if self._has_times:
+            block = _TIME.sub(lambda time: times.append(time[0]) or "\1 ", block)  # type: ignore[func-returns-value]
+        parts = self._numbers.split(block)
+        numbers = np.array(parts[1::2], np.float64)
+        outline = _HOLE.join(parts[::2])
+        values = numbers
+        if times:
+            marks = np.frombuffer(outline.encode(errors="replace"), np.uint8)
+            is_time = marks[marks <= 1] == 1
+            values = np.empty(len(is_time))
+            values[~is_time], values[is_time] = numbers, self._dates(pd.Series(times))
+        first, *outlines = outline.split("\n")
+        shapes = []
+        if self._open_label is not None:
+            shapes.append(self._shape(first, self._open_label))
+        else:
+            outlines.insert(0, first)
+        shapes.append(self._shapes(outlines))
+        if outlines or self._open_label is None:
+            names = self._names(outlines[-1], "")
+            self._open_label = names[-1] if names else None
+        self.sorter.add(np.concatenate(shapes), values)
+
+    def _prepared(self, block: str) -> str:
+        block = block.replace("\u2212", "-").replace("\1", "")
+        if self._log.number_tag is not None:
+            between = r"[ \t]+" if self._log.separator == SPACES else re.escape(self._log.separator)
+            before = rf"(?m)^( *(?:[^\n]*?{between}){{{self._log.number_tag}}}+ *)(?=\d)"
+            block = re.sub(before, r"\1sensor_", block)
+        lower = block.lower()
+        if any(word in lower for word in ("nan", "inf", "null", "none", "ovf")):
+            block = _NO_NUMBER.sub(_INFINITE, block)
+        return block
+
+    def _shapes(self, outlines: list[str]) -> np.ndarray:
+        kinds = {outline: code for code, outline in enumerate(dict.fromkeys(outlines))}
+        codes = np.fromiter(map(kinds.__getitem__, outlines), int, len(outlines))
+        counts = np.bincount(codes)
+        # The usual lines come first, so that a line cut short does not set the labels' order.
+        order = sorted(kinds, key=lambda outline: 4 * counts[kinds[outline]] < counts.max())
+        made = {outline: self._shape(outline, None) for outline in order}
+        sizes = np.array([len(made[outline]) for outline in kinds], int)
+        pool = np.concatenate([np.empty((0, 2), np.int32), *(made[outline] for outline in kinds)])
+        shifts = (np.cumsum(sizes) - sizes)[codes] - (np.cumsum(sizes[codes]) - sizes[codes])
+        return pool[np.repeat(shifts, sizes[codes]) + np.arange(sizes[codes].sum())]
+
+    def _shape(self, outline: str, open_label: str | None) -> np.ndarray:
+        names = self._names(outline, open_label or "")
+        if is_comment(outline) and open_label is None:
+            names = [f"# {name}" for name in names]
+        return self.sorter.shape(names, self._log.longest, bool(names) and open_label is not None)
+
+    def _names(self, outline: str, label: str) -> list[str]:
+        """The label of each number in a line. One without its own is under the last one's."""
+        names: list[str] = []
+        *gaps, tail = re.split("(?<=[\0\1])", outline)
+        stem, cell, log = "", 0, self._log
+        for gap in gaps:
+            if len(gap) > 2 or gap[0] not in ", ;\t":
+                label = _label_in(_UNIT.sub("", gap) if names else gap) or label
+                # In `Accel X: 1, Y: 2`, the second axis is the accelerometer's too.
+                if axis := re.fullmatch(r"(.+ )?([xyz])", label, re.IGNORECASE):
+                    stem = axis[1] or stem
+                    label = stem + axis[2]
+            name = DATE if gap[-1] == "\1" else label
+            if log.header:
+                is_spaced = log.separator == SPACES
+                cell += len(gap.split()) - (not names) if is_spaced else gap.count(log.separator)
+                if cell < len(log.header) and name != DATE:
+                    title = log.header[cell]
+                    name = title if names_time(title) else f"{label} {title.rstrip('0123456789_')}"
+            names.append(name.strip())
+            if len(gaps) < _LONG_LINE_NUMBERS and names_time(label):
+                label = ""
+        reading = READINGS.intersection(words_of(tail))
+        return [min(reading)] if reading and names == [""] else names
+
+
+def _label_in(gap: str) -> str:
+    """The last few words before a number. A list that opens without one holds `samples`."""
+    if re.search(r"[,;\t] *\"?\[\s*\0", gap):
+        return "samples"
+    phrase = re.split(r"[,;!?|\t{}>]|\. ", re.sub(r"\W+$", "", gap[-200:]))[-1]
+    words = [word for word in re.findall(r"\w+", phrase)[-4:] if kind_of(word) != NUMBER]
+    return " ".join(words)[:60]
