@@ -102,6 +102,8 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[1], 13, 1 + p[2] * 7, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (room(p[10], 0) == hop_words) and (p[2] > 0) and (0 <= p[11]) and (not p[11] or (p[11] + 1) * p[2] <= room(p[10], 0)))
     if name == b"rectify":
         return (p[1], 4, 0, room(p[0], 0) == p[2] and room(p[1], 0) == p[2] << p[3] and (0 <= p[3] <= 1))
+    if name == b"repair":
+        return (p[0], 10, 1 + p[1] * 15, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 <= p[5]) and (0 <= p[6]) and (p[7] > 0) and (2 <= p[4] <= 15))
     if name == b"select":
         return (p[1], 5, 0, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] and (0 <= p[4] < p[2]))
     if name == b"to_bytes":
@@ -124,6 +126,8 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[2], 18, 127, room(p[0], 0) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= room(p[1], 8) + 2) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0))
     if name == b"upstroke":
         return (p[2], 10, 0, room(p[0], 0) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)))
+    if name == b"describe":
+        return (p[1], 8, 12, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]))
     if name == b"report":
         return (p[0], 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0))
     return None

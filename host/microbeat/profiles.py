@@ -21,7 +21,7 @@ _MAX_STAGES = 64
 
 Range = tuple[float, float]
 """The lowest and the highest rate, a minute."""
-DEFAULT_RANGES: Mapping[str, Range] = {"heart_rate": (30, 220), "breath_rate": (4, 60)}
+DEFAULT_RANGES: Mapping[str, Range] = {"heart_rate": (30, 220), "breath_rate": (3, 60)}
 WIDEST_RANGES: Mapping[str, Range] = {"heart_rate": (20, 330), "breath_rate": (2, 120)}
 
 
@@ -45,6 +45,8 @@ class Profile:
     heart_rate: Range | None = None
     """None if the profile states no range, as for `breath_rate`."""
     breath_rate: Range | None = None
+    repair: bool = False
+    sharp_peaks: bool = False
 
 
 def profile_names() -> list[str]:
@@ -145,6 +147,8 @@ def parse_profile(text: str, name: str) -> Profile:
         stages=tuple(options.items("stage", dict, "[[stage]] tables")),
         heart_rate=_stated_range(options, "heart_rate"),
         breath_rate=_stated_range(options, "breath_rate"),
+        repair=options.flag("repair", False),
+        sharp_peaks=options.flag("sharp_peaks", False),
     )
     options.refuse_unknown_keys()
     if not 1 <= len(profile.stages) <= _MAX_STAGES:

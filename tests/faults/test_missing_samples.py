@@ -17,8 +17,8 @@ from tests.faults.signals import (
 
 @pytest.mark.parametrize(
     ("start_s", "length_s"),
-    [(0, 0), (30.3, 0), (30.3, 7.7)],
-    ids=["first sample", "one sample", "dropout"],
+    [(0, 0), (30.3, 0.07), (30.3, 7.7)],
+    ids=["first sample", "just too long to bridge", "dropout"],
 )
 @pytest.mark.parametrize("profile", PROFILES)
 def test_missing_samples_are_one_gap_that_no_interval_spans(profile, start_s, length_s):

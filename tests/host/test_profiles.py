@@ -53,7 +53,7 @@ def test_any_bytes_give_a_plan_or_a_clear_error(tmp_path, at, cut, junk):
         outcome = design(path, 250, 1).stage_names()[-1]
     except ProfileError as error:
         outcome = str(error)
-    assert outcome == "report" or ("mine" in outcome and "\n" not in outcome)
+    assert outcome in ("report", "describe") or ("mine" in outcome and "\n" not in outcome)
 
 
 @settings(max_examples=40)

@@ -22,12 +22,12 @@ def test_full_scale_input_allocates_nothing_in_32_bit_bytecode(wasm, name):
     check_all([corpus.in_bytecode(name)], "bytecode")
 
 
-@pytest.mark.parametrize("stage", sorted(corpus.STAGES - {"condition"}))
+@pytest.mark.parametrize("stage", sorted(corpus.STAGES - {"condition", "repair"}))
 def test_a_stage_alone_on_inputs_full_of_ties(unix, stage):
     check_all(corpus.alone(stage), "micropython")
 
 
-@pytest.mark.parametrize("stage", sorted(corpus.STAGES - {"condition"}))
+@pytest.mark.parametrize("stage", sorted(corpus.STAGES - {"condition", "repair"}))
 def test_a_stage_alone_at_its_bounds_allocates_nothing_in_32_bit_bytecode(wasm, stage):
     check_all(corpus.alone_at_the_bounds(stage), "bytecode")
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from microbeat.declarations.names import host_module, modules_in, own_name
 from microbeat.design.builder import Builder
-from microbeat.design.filters import condition, resample
+from microbeat.design.filters import condition, repair, resample
 from microbeat.errors import InputError, ProfileError
 from microbeat.options import Options
 from microbeat.plan import Plan, Signal, Table
@@ -63,7 +63,9 @@ def new_builder(profile: Profile, rate_hz: float, channels: int) -> Builder:
         rate_hz, channels, _hop(profile, rate_hz), profile.heart_rate, profile.breath_rate
     )
     builder.begin("input", Options({}, f"profile {profile.name}"))
-    builder.streams["input"] = condition.add(builder)
+    builder.streams["input"] = (
+        repair.add(builder, profile.sharp_peaks) if profile.repair else condition.add(builder)
+    )
     return builder
 
 

@@ -12,7 +12,7 @@ from microbeat.errors import InputError
 from microbeat.profiles import MAX_RATE_HZ, Profile
 from microbeat.reference.camera import frame_sums
 from microbeat.samples import COUNT_LIMIT, MISSING
-from microbeat.simulate import KINDS, simulate
+from microbeat.simulate import KINDS, RHYTHMS, simulate
 
 Wide = NDArray[np.int64]
 _LOW, _HIGH = -COUNT_LIMIT, COUNT_LIMIT - 1
@@ -48,6 +48,11 @@ def _spikes(part: Wide, random: Generator) -> Wide:
     return np.where(hit, random.choice([_LOW, _HIGH], part.shape), part)
 
 
+def _wraps(part: Wide, random: Generator) -> Wide:
+    modulus = 1 << min(int(np.ptp(part, axis=0).max()).bit_length() + int(random.integers(4)), 24)
+    return (part - part[0]) % modulus - random.choice([0, modulus // 2])
+
+
 # Each takes a stretch of counts and returns what replaces it.
 _FAULTS: dict[str, Callable[[Wide, Generator], Any]] = {
     "flat": lambda part, _: part[0],
@@ -62,6 +67,7 @@ _FAULTS: dict[str, Callable[[Wide, Generator], Any]] = {
     "dead channel": _one_channel_dies,
     "stutter": _stutter,
     "spikes": _spikes,
+    "wraps": _wraps,
     "swapped channels": lambda part, _: part[:, ::-1],
 }
 FAULTS = (*_FAULTS, "gap", "dropouts")
@@ -140,6 +146,7 @@ def _scene(seconds: float, random: Generator) -> dict[str, Any]:
         "amplitude_modulation": random.uniform(0, 0.4),
         "variability": 2 ** random.uniform(-8, -3),
         "second_wave": random.choice([0.1, 0.3, 0.6, 1.2]),
+        "rhythm": str(random.choice(RHYTHMS)) if random.random() < 0.3 else "sinus",
         "derivative": random.random() < 0.3,
         "seed": int(random.integers(2**32)),
     }

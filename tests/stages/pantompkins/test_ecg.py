@@ -36,7 +36,7 @@ def assert_finds(found, true_s, within_s=0.05):
 def reported_after_s(wave):
     """Each beat's age at the end of the hop that reports it."""
     plan = design("ecg", RATE_HZ, 1)
-    marks = reference.run(plan, to_counts(np.rint(wave))).tables[plan.steps[-2].output.at]
+    marks = reference.run(plan, to_counts(np.rint(wave))).tables[plan.steps[-1].params.beats]
     ages_s = marks.rows[:, reference.bus.AGE_US] / 1e6
     return (marks.hop + 1) * plan.hop / RATE_HZ - ages_s, ages_s
 

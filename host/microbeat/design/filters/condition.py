@@ -1,4 +1,4 @@
-"""The step that opens every plan."""
+"""The step that opens a plan, unless `repair` does."""
 
 from typing import NamedTuple
 
@@ -22,10 +22,15 @@ class Params(NamedTuple):
 # End of declared
 
 
-def add(builder: Builder) -> Signal:
+def new_input(builder: Builder) -> tuple[Signal, int]:
+    """Room for the conditioned input, and how many pinned samples are clipping."""
     raw = Signal(INPUT_AT, builder.channels, builder.hop, builder.rate_hz, 1 << _COUNT_BITS)
     sink = builder.new_signal(raw, bound=_RAIL)
-    clip_samples = max(_LEAST_CLIP_SAMPLES, round(_CLIPPED_S * sink.rate_hz))
+    return sink, max(_LEAST_CLIP_SAMPLES, round(_CLIPPED_S * sink.rate_hz))
+
+
+def add(builder: Builder) -> Signal:
+    sink, clip_samples = new_input(builder)
     builder.add(
         "condition",
         Params(sink.at, sink.channels, sink.frames, clip_samples),

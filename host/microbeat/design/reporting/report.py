@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from microbeat.design.builder import Builder
+from microbeat.design.reporting import describe
 from microbeat.options import Options
 from microbeat.plan import EVENT_WORDS, Table
 
@@ -55,4 +56,6 @@ def design(builder: Builder, options: Options) -> Table:
         output=sink,
         summary=f"heart rate from the median of {rate_beats} intervals" if beats else "",
     )
+    if builder.has_ranges:
+        return describe.add(builder, sink, tables[0], stale_us // 10**6)
     return sink

@@ -2,15 +2,15 @@
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from microbeat.design.filters.condition import Params
 from microbeat.reference.bus import CLIPPED, FINAL, FLAT, LOST, Bus, Words
 from microbeat.samples import COUNT_LIMIT, MISSING
 
 # Declared: condition
-_RAIL = 8_388_608
 _LEAST_CLIPPED_RANGE = 64
+_RAIL = 8_388_608
 # End of declared
 
 
@@ -28,22 +28,28 @@ def run(p: Params, bus: Bus) -> Words:
 
     lost = ~present[:, 0]
     lost[length:] = False
-    lost = lost.reshape(bus.hops, p.frames)
-    any_lost = lost.any(axis=1)
     span = np.maximum.accumulate(by_hop(level).max(axis=1).clip(min=0))
     span -= np.minimum.accumulate(by_hop(level).min(axis=1).clip(max=0))
     clipped = (by_hop(pinned).sum(axis=1) >= p.clip_samples) & (span >= _LEAST_CLIPPED_RANGE)
-    flat = ~by_hop(change).any(axis=(1, 2))
 
-    flags, padded, lost_count, first_lost, last_lost = bus.header.T
-    flags[:] = LOST * any_lost + FLAT * flat + CLIPPED * clipped.any(axis=1)
-    flags[-1] += FINAL
-    padded[-1] = len(raw) - length
-    lost_count[:] = lost.sum(axis=1)
-    first_lost[:] = lost.argmax(axis=1)
-    last_lost[:] = any_lost * (p.frames - 1 - lost[:, ::-1].argmax(axis=1))
+    write_header(bus, lost, by_hop(change).any(axis=(1, 2)), clipped.any(axis=1))
     bus.hold(level=level)
     return level
+
+
+def write_header(bus: Bus, gap: ArrayLike, moved: ArrayLike, clipped: ArrayLike) -> None:
+    """`gap` has, for each sample, how many up to it become known to be lost there."""
+    gained = np.reshape(gap, (bus.hops, -1))
+    flags, padded, lost, first_lost, last_lost = bus.header.T
+    lost[:] = gained.sum(axis=1)
+    flags[:] = LOST * (lost > 0) + FLAT * np.logical_not(moved) + CLIPPED * np.asarray(clipped)
+    flags[-1] += FINAL
+    padded[-1] = gained.size - len(bus.counts)
+    hops = np.flatnonzero(lost)
+    known = gained[hops] > 0
+    first = known.argmax(axis=1)
+    first_lost[hops] = first + 1 - gained[hops, first]
+    last_lost[hops] = bus.plan.hop - 1 - known[:, ::-1].argmax(axis=1)
 
 
 @njit(cache=True)

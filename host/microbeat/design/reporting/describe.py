@@ -1,0 +1,36 @@
+"""The step that follows `report` where a profile states a range of rates."""
+
+from typing import NamedTuple
+
+from microbeat.design.builder import Builder
+from microbeat.plan import EVENT_WORDS, Table
+
+# Declared: describe
+
+
+class Params(NamedTuple):
+    source: int
+    sink: int
+    beats: int
+    stale_s: int
+    heart_low: int
+    heart_high: int
+    breath_low: int
+    breath_high: int
+
+
+# End of declared
+
+
+def add(builder: Builder, events: Table, beats: Table | None, stale_s: int) -> Table:
+    sink = builder.new_table(events.capacity + (beats.capacity if beats else 0), EVENT_WORDS)
+    limits = (round(10 * rate) for rate in (*builder.heart_rate, *builder.breath_rate))
+    builder.add(
+        "describe",
+        Params(events.at, sink.at, beats.at if beats else 0, stale_s, *limits),
+        output=sink,
+        summary="reasons and rhythm; heart {:g} to {:g}, breathing {:g} to {:g} a minute".format(
+            *builder.heart_rate, *builder.breath_rate
+        ),
+    )
+    return sink

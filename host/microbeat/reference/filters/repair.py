@@ -1,0 +1,128 @@
+"""shared_specs/stages/filters/repair.md"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from microbeat.design.filters.repair import Params
+from microbeat.reference.bus import Bus, Words
+from microbeat.reference.filters.condition import write_header
+from microbeat.samples import COUNT_LIMIT
+
+# Declared: repair
+_LEAST_CLIPPED_RANGE = 64
+_RAIL = 8_388_608
+_FADE_BITS = 2
+_LEAST_USUAL = 3
+_LEARN_BITS = 5
+_FLAT_BITS = 2
+_LEAST_MODULUS = 256
+# End of declared
+
+
+def run(p: Params, bus: Bus) -> Words:
+    levels = np.empty((bus.hops * p.frames, p.channels), np.int64)
+    moved, clipped = np.zeros((2, bus.hops), np.bool_)
+    for channel, counts in reversed(list(enumerate(bus.counts.T))):
+        changes, taken, steps, gap = _changes(p, np.ascontiguousarray(counts), len(levels))
+        level, pinned, wide = _levels(changes, taken, steps)
+        moved |= changes.reshape(bus.hops, -1).any(axis=1)
+        enough = pinned.reshape(bus.hops, -1).sum(axis=1) >= p.clip_samples
+        clipped |= enough & wide[p.frames - 1 :: p.frames]
+        levels[:, channel] = _interpolated(level, taken, p.frames)
+    write_header(bus, gap, moved, clipped)
+    bus.hold(level=levels)
+    return levels
+
+
+def _interpolated(level: Words, taken: NDArray[np.bool_], frames: int) -> Words:
+    """Straight lines over what was not taken, as far back as the hop in which each line ends."""
+    ends = np.flatnonzero(taken)
+    between = np.flatnonzero(~taken)
+    between = between[(between > ends[0]) & (between < ends[-1])] if len(ends) else ends
+    place = np.searchsorted(ends, between)
+    before, after = ends[place - 1], ends[place]
+    line = level[after] - (level[after] - level[before]) * (after - between) // (after - before)
+    level[between] = np.where(after // frames == between // frames, line, level[between])
+    return level
+
+
+@njit(cache=True)
+def _modulus(first: int, second: int) -> int:
+    low, high = min(first, second), max(first, second)
+    modulus = _LEAST_MODULUS
+    while modulus < high - low:
+        modulus *= 2
+    unsigned = low >= 0 and high < modulus
+    signed = 2 * low >= -modulus and 2 * high < modulus
+    return modulus if 4 * (high - low) > 3 * modulus and (unsigned or signed) else 0
+
+
+@njit(cache=True)
+def _changes(
+    p: Params, counts: NDArray[np.int32], length: int
+) -> tuple[NDArray[np.int32], NDArray[np.bool_], NDArray[np.int32], NDArray[np.int16]]:
+    """For each sample: its change, whether it is taken, the step removed, and what a gap gains."""
+    changes, steps = np.zeros(length, np.int32), np.zeros(length, np.int32)
+    taken, gap = np.zeros(length, np.bool_), np.zeros(length, np.int16)
+    joined = False
+    last = suspect = usual = lost = wild = bridged = spikes = watch = claim = net = fades_at = 0
+    for n in range(len(counts)):
+        if n == fades_at:
+            usual, bridged, spikes = max(usual - (usual >> _FADE_BITS), _LEAST_USUAL), 0, 0
+            fades_at += p.fade_hops * p.frames
+        sample = int(counts[n])
+        if not -COUNT_LIMIT <= sample < COUNT_LIMIT:
+            lost = lost + 1 if joined else 1
+            joined = joined and lost <= p.longest and bridged < p.most_bridged
+            bridged += joined
+            gap[n] = 0 if joined else lost
+            continue
+        change = sample - last if joined else 0
+        size = abs(change) // (lost + 1) if lost else abs(change)
+        modulus = _modulus(last, sample) if size > usual else 0
+        if modulus and size > usual * p.ratio:
+            change -= modulus if change > 0 else -modulus
+            size = abs(change) // (lost + 1)
+        if p.widest and size > usual * p.ratio:
+            if not wild:
+                suspect, spikes = sample, spikes + 1
+                usual = 2 * usual if spikes > p.most_spikes else usual
+            wild += 1
+            if wild <= p.widest:
+                continue
+            if abs(sample - suspect) << _FLAT_BITS < abs(change):
+                steps[n], change = change - (sample - suspect), sample - suspect
+            usual = max(2 * usual, size >> _LEARN_BITS)
+            watch = 0
+        elif joined and (watch or (size > usual and not modulus)):
+            if not watch:
+                watch, claim, net = p.widest + 1, size, 0
+            watch, net = watch - 1, net + change
+            if not watch:
+                lasted = min(claim, abs(net))
+                spikes += lasted <= usual
+                often = lasted <= usual and spikes > p.most_spikes
+                usual = max(usual, min(claim, 2 * usual) if often else lasted)
+        changes[n], taken[n] = change, True
+        joined, last, lost, wild = True, sample, 0, 0
+    return changes, taken, steps, gap
+
+
+@njit(cache=True)
+def _levels(
+    changes: NDArray[np.int32], taken: NDArray[np.bool_], steps: NDArray[np.int32]
+) -> tuple[Words, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The clamped running sum, where it repeats a record, and where the records lie far apart."""
+    levels = np.empty(len(changes), np.int64)
+    pinned, wide = np.zeros(len(changes), np.bool_), np.zeros(len(changes), np.bool_)
+    level = high = low = 0
+    for n in range(len(changes)):
+        if taken[n]:
+            level = min(max(level + int(changes[n]), -_RAIL), _RAIL)
+            high = min(max(high - int(steps[n]), -_RAIL), _RAIL)
+            low = min(max(low - int(steps[n]), -_RAIL), _RAIL)
+            pinned[n] = level in (high, low)
+            high, low = max(high, level), min(low, level)
+        levels[n], wide[n] = level, high - low >= _LEAST_CLIPPED_RANGE
+    return levels, pinned, wide
