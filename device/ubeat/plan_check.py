@@ -103,7 +103,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"rectify":
         return (p[1], 4, 0, room(p[0], 0) == p[2] and room(p[1], 0) == p[2] << p[3] and (0 <= p[3] <= 1))
     if name == b"repair":
-        return (p[0], 10, 1 + p[1] * 15, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 <= p[5]) and (0 <= p[6]) and (p[7] > 0) and (2 <= p[4] <= 15))
+        return (p[0], 10, 1 + p[1] * 16, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 <= p[5]) and (0 <= p[6]) and (p[7] > 0) and (2 <= p[4] <= 15))
     if name == b"select":
         return (p[1], 5, 0, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] and (0 <= p[4] < p[2]))
     if name == b"to_bytes":

@@ -12,9 +12,7 @@ def test_a_steady_heart_gets_its_own_rate(profile, heart_rate):
     made = record(profile, 50, heart_rate=heart_rate, sinus_arrhythmia=0.02, seed=heart_rate)
     events = run(profile, made)
     assert_rate(events, "heart_rate", heart_rate, known=0)
-    # The speckle paper's refractory time, 300 ms, is the whole cycle at 200 a minute.
-    if (profile, heart_rate) != ("speckle", 200):
-        assert_rate(events, "heart_rate", heart_rate, start_s=20)
+    assert_rate(events, "heart_rate", heart_rate, start_s=20)
 
 
 @pytest.mark.parametrize("ends", [(35, 200), (200, 35)], ids=["rising", "falling"])

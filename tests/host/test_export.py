@@ -34,6 +34,21 @@ def test_kubios_gets_the_trusted_intervals(tmp_path):
     assert (tmp_path / "rr.txt").read_text() == "804.4\n795.6\n"
 
 
+def test_premature_beats_pauses_and_reasons_reach_the_files(tmp_path):
+    events = [
+        Event("beat", 500.0, 450.0, 90, premature=True),
+        Event("pause", 800.0),
+        Event("status", 1000.0, state="noisy", reason="hum"),
+    ]
+    export.write_wfdb(events, tmp_path / "a.beat")
+    read = wfdb.rdann(str(tmp_path / "a"), "beat")
+    assert (read.symbol[0], read.aux_note[:2]) == ("Q", ["premature", "pause"])
+    for name, load in (("a.csv", pd.read_csv), ("a.xlsx", pd.read_excel)):
+        export.write_table(export.to_dataframe(events), tmp_path / name)
+        table = load(tmp_path / name)
+        assert (table["premature"][0], table["reason"][2]) == (True, "hum")
+
+
 def test_wfdb_reads_the_annotations_back(tmp_path):
     export.write_wfdb(EVENTS, tmp_path / "a night.qrs2", 172.16)
     read = wfdb.rdann(str(tmp_path / "a night"), "qrs2")

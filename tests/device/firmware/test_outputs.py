@@ -11,6 +11,7 @@ from microbeat.events import REASONS, RHYTHMS, STATES, from_records
 from microbeat.link.decoder import Decoder
 from microbeat.link.lines import Fault, Finding, Header
 from microbeat.profiles import load_profile
+from microbeat.simulate import simulate
 from tests.device.firmware.rig import assert_replays, contents, heart, play
 
 _SEND_RECORDS = """
@@ -57,6 +58,16 @@ def test_a_premature_beat_is_one_line_with_one_more_field(unix):
     assert events == from_records(records)
     assert [event.premature for event in events] == [False, True, False]
     assert b" beat t_ms=2050.0 interval_ms=480.0 quality=90 premature=1 *" in uart
+
+
+def test_a_board_with_a_range_of_its_own_replays(unix):
+    made = simulate("ecg", seconds=20, rate_hz=250, rhythm="bigeminy")
+    request = Request("adc", load_profile("ecg", heart_rate=(30, 50)), raw=True)
+    capture = play(unix, request, made.samples, 18).capture
+    assert_replays(capture)
+    assert capture.profile.heart_rate == (30, 50)
+    assert any(event.premature for event in capture.events)
+    assert any(event.reason == "too_fast" for event in capture.events)
 
 
 def test_lines_are_plain_text_and_the_header_repeats(unix):

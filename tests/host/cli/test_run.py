@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import microbeat
-from microbeat.cli import main
+from microbeat.cli import COMMANDS, main
 from microbeat.design import design
 from microbeat.simulate import simulate
 
@@ -47,6 +47,22 @@ def test_the_summary_goes_to_output_and_the_notes_to_error(run):
 def test_no_rate_comes_with_a_reason(run, tmp_path):
     (tmp_path / "flat.txt").write_text("512\n" * 5000)
     assert "unknown: the signal is flat" in run("flat.txt --profile ecg --rate 250")[1]
+
+
+def test_a_range_withholds_the_rate_and_the_summary_names_the_flag(run):
+    assert "rhythm       steady" in run("ecg.csv --profile ecg --heart-rate 60-90.5")[1]
+    out = run("ecg.csv --profile ecg --heart-rate 30-60")[1]
+    assert "unknown: it is above the range; see --heart-rate" in out
+    status, _, err = run("ecg.csv --profile ecg --heart-rate 90-60")
+    assert (status, "'90-60' is not LOW-HIGH" in err) == (2, True)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_with_a_profile_takes_ranges(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    usage = capsys.readouterr().out
+    assert len({flag in usage for flag in ("--profile P", "--heart-rate", "--breath-rate")}) == 1
 
 
 def test_a_pause_that_outlasts_the_recording_is_mentioned(run, tmp_path):

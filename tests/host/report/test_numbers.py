@@ -1,6 +1,7 @@
 import doctest
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,6 +52,26 @@ def test_every_profile_gives_the_events_of_process_and_the_planted_rates(name):
     if summary["breaths"]:
         assert summary["breath_rate"] == pytest.approx(12, abs=1)
     assert found.numbers["rates"]["spectral_breath_rate"] == pytest.approx(12, abs=1)
+
+
+def test_an_irregular_rhythm_and_its_early_beats_are_listed():
+    made, recording = simulated("ecg", seconds=60, rhythm="bigeminy")
+    rhythm = make_report(recording).numbers["rhythm"]
+    assert (rhythm["steady_s"], len(rhythm["irregular"])) == (0, 1)
+    assert len(rhythm["premature_at_s"]) == pytest.approx(len(made.beats_s) / 2, abs=4)
+
+
+def test_a_rate_outside_its_range_is_withheld_on_the_page_too():
+    _, recording = simulated("ecg", seconds=60)
+    found = make_report(replace(recording, profile=load_profile("ecg", heart_rate=(90, 200))))
+    assert "below the range" in found.numbers["summary"]["heart_rate"]["not_enough_data"]
+    assert found.numbers["rhythm"]["withheld_s"]["heart"]["too_slow"] > 50
+
+
+def test_a_capture_that_ends_in_a_pause_counts_it_once():
+    events = [Event("pause", 20e3), Event("apnoea", 19e3, duration_ms=15e3), Event("pause", 60e3)]
+    listed = make_report(capture(events)).numbers["apnoeas"]["events"]
+    assert listed == [{"start_s": 19, "duration_s": 15}, {"start_s": 60, "duration_s": 10}]
 
 
 def test_numbers_are_the_analyses_and_the_page_carries_them():

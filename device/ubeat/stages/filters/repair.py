@@ -23,6 +23,7 @@ _MISSING = const(-536_870_912)
 _LEAST_CLIPPED_RANGE = const(64)
 _RAIL = const(8_388_608)
 _FADE_BITS = const(2)
+_LEARNING_WATCHES = const(4)
 _LEAST_USUAL = const(3)
 _LEARN_BITS = const(5)
 _FLAT_BITS = const(2)
@@ -50,10 +51,11 @@ _WILD = const(19)
 _SUSPECT = const(20)
 _BRIDGED = const(21)
 _SPIKES = const(22)
-_WATCH = const(23)
-_CLAIM = const(24)
-_NET = const(25)
-_CHANNEL_WORDS = const(15)
+_WATCHES = const(23)
+_WATCH = const(24)
+_CLAIM = const(25)
+_NET = const(26)
+_CHANNEL_WORDS = const(16)
 # End of declared
 
 
@@ -115,7 +117,7 @@ def _examine(s: ptr32, at: int, sample: int) -> int:
         change += modulus if change < 0 else 0 - modulus
         span = modulus - span
     size = span // steps
-    if size > limit and s[_WIDEST]:
+    if size > limit and s[_WIDEST] and s[at + _WATCHES] == _LEARNING_WATCHES:
         if s[at + _WILD] == 0:
             s[at + _SUSPECT] = sample
             _count_spike(s, at, size)
@@ -145,6 +147,8 @@ def _examine(s: ptr32, at: int, sample: int) -> int:
         if size > s[at + _CLAIM]:
             size = s[at + _CLAIM]
         if s[at + _WATCH] == 0:
+            if s[at + _WATCHES] < _LEARNING_WATCHES:
+                s[at + _WATCHES] += 1
             if size > usual:
                 s[at + _USUAL] = size
             else:

@@ -13,6 +13,7 @@ from microbeat.samples import COUNT_LIMIT
 _LEAST_CLIPPED_RANGE = 64
 _RAIL = 8_388_608
 _FADE_BITS = 2
+_LEARNING_WATCHES = 4
 _LEAST_USUAL = 3
 _LEARN_BITS = 5
 _FLAT_BITS = 2
@@ -66,7 +67,9 @@ def _changes(
     changes, steps = np.zeros(length, np.int32), np.zeros(length, np.int32)
     taken, gap = np.zeros(length, np.bool_), np.zeros(length, np.int16)
     joined = False
-    last = suspect = usual = lost = wild = bridged = spikes = watch = claim = net = fades_at = 0
+    last = suspect = usual = lost = wild = bridged = spikes = watch = watches = claim = net = (
+        fades_at
+    ) = 0
     for n in range(len(counts)):
         if n == fades_at:
             usual, bridged, spikes = max(usual - (usual >> _FADE_BITS), _LEAST_USUAL), 0, 0
@@ -84,7 +87,7 @@ def _changes(
         if modulus and size > usual * p.ratio:
             change -= modulus if change > 0 else -modulus
             size = abs(change) // (lost + 1)
-        if p.widest and size > usual * p.ratio:
+        if p.widest and watches >= _LEARNING_WATCHES and size > usual * p.ratio:
             if not wild:
                 suspect, spikes = sample, spikes + 1
                 usual = 2 * usual if spikes > p.most_spikes else usual
@@ -100,6 +103,7 @@ def _changes(
                 watch, claim, net = p.widest + 1, size, 0
             watch, net = watch - 1, net + change
             if not watch:
+                watches += 1
                 lasted = min(claim, abs(net))
                 spikes += lasted <= usual
                 often = lasted <= usual and spikes > p.most_spikes

@@ -4,20 +4,34 @@ from collections.abc import Iterable
 
 from microbeat.analysis import NotEnoughDataError, attempt
 from microbeat.analysis.shortage import require_count
-from microbeat.analysis.timeline import field, of_kind, times_s
+from microbeat.analysis.timeline import of_kind, times_s
 from microbeat.report import charts
 from microbeat.report.markup import Section, note, tag
 from microbeat.report.numbers import clock, lasting, shown
 from microbeat.report.study import Study
 
+_PAUSE_S = 10.0
 _SHORTEST_FOR_RATE_S = 600
 # Breathing that is derived from beats fades too often for a pause in it to mean anything.
 _STAGES_WITH_APNOEAS = {"breath", "pause"}
 
 
+def _pauses_s(study: Study) -> list[tuple[float, float]]:
+    """Start and length of each. One that no apnoea closes lasted 10 s at least."""
+    closed = [(e.t_ms / 1000, (e.duration_ms or 0) / 1000) for e in of_kind(study.events, "apnoea")]
+    return sorted(
+        closed
+        + [
+            (start, _PAUSE_S)
+            for start in times_s(of_kind(study.events, "pause")).tolist()
+            if not any(-_PAUSE_S < start - began < length for began, length in closed)
+        ]
+    )
+
+
 def count_apnoeas(study: Study) -> int:
     """None found means nothing unless the breathing was followed."""
-    count = len(of_kind(study.events, "apnoea"))
+    count = len(_pauses_s(study))
     if not count:
         profile = study.profile
         if profile and _STAGES_WITH_APNOEAS.isdisjoint(stage["kind"] for stage in profile.stages):
@@ -28,9 +42,7 @@ def count_apnoeas(study: Study) -> int:
 
 def build(study: Study) -> Section:
     count = count_apnoeas(study)
-    apnoeas = of_kind(study.events, "apnoea")
-    starts_s, lengths_s = times_s(apnoeas), field(apnoeas, "duration_ms") / 1000
-    pauses = list(zip(starts_s.tolist(), lengths_s.tolist(), strict=True))
+    pauses = _pauses_s(study)
     breaths = [((e.t_ms - (e.interval_ms or 0)) / 1000, e.t_ms / 1000) for e in study.breaths]
     followed_s = _covered_s([*breaths, *((start, start + length) for start, length in pauses)])
 
@@ -50,6 +62,7 @@ def build(study: Study) -> Section:
         text += f", or {shown(rate)} an hour"
     section = Section(numbers, [note(f"{text}.")])
     if count > 5:
+        starts_s, lengths_s = zip(*pauses, strict=True)
         marks = charts.dots("apnoea", starts_s, lengths_s, charts.BREATH)
         marks["marker"] |= {"size": 8, "opacity": 0.8}
         chart = charts.trend("apnoeas", [marks], "s", height=170, least_span=10)

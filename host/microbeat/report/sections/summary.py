@@ -8,6 +8,7 @@ from microbeat.analysis.breathing_peak import median_breath_rate
 from microbeat.report.markup import Content, Html, Section, tag
 from microbeat.report.numbers import shown
 from microbeat.report.sections.apnoeas import count_apnoeas
+from microbeat.report.sections.rhythm import out_of_range
 from microbeat.report.study import Study
 
 
@@ -20,7 +21,7 @@ def build(study: Study) -> Section:
         if study.duration_s
         else 0.0
     )
-    heart_rate = attempt(analysis.mean_heart_rate, study.beats)
+    heart_rate = out_of_range(study) or attempt(analysis.mean_heart_rate, study.beats)
     breath_rate = attempt(median_breath_rate, study.statuses)
     rmssd = attempt(analysis.rmssd_ms, study.beats)
     if no_beats := study.unsought("beats"):
