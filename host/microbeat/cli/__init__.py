@@ -27,6 +27,7 @@ COMMANDS = {
     "verify": "check that a target equals the reference bit for bit",
     "bench": "measure CPU time and memory on a target",
     "plan": "show the profiles, or one's integer plan and its headroom",
+    "routine": "print a band-pass, a template match or Pan-Tompkins as Python for a board",
 }
 EXIT_ERROR = 2
 EXIT_INTERRUPTED = 130

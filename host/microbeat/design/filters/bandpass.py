@@ -9,8 +9,9 @@ from scipy import signal as dsp
 
 from microbeat.design.builder import Builder
 from microbeat.design.filters.decimate import decimate
+from microbeat.errors import InputError
 from microbeat.options import Options
-from microbeat.plan import Signal
+from microbeat.plan import WORD_LIMIT, Signal
 
 # Declared: bandpass
 _FILTER_INPUT_BOUND = 67_174_400
@@ -90,6 +91,39 @@ def butterworth(
         summary=f"{low_hz:g} to {high_hz or source.rate_hz / 2:.4g} Hz",
     )
     return sink
+
+
+def unit_gain_rows(
+    low_hz: float, high_hz: float, rate_hz: float, input_bound: int
+) -> list[tuple[int, ...]]:
+    """A band-pass for use alone, which can neither resample nor scale its output."""
+    top_hz = _HIGHEST_EDGE_SHARE * rate_hz
+    if not 0 < low_hz < high_hz <= top_hz:
+        raise InputError(
+            f"a band of {low_hz:g} to {high_hz:g} Hz is impossible: "
+            f"at {rate_hz:g} Hz it must rise from above 0 to at most {top_hz:g} Hz"
+        )
+    band_hz = np.geomspace(low_hz, high_hz, 64)
+    # Two equal first-order sections are 3 dB down together at this share of their own edge.
+    share = math.sqrt(math.sqrt(2) - 1)
+    high_pass = [_float_sections(low_hz * share, 0, 1, 1, rate_hz)] * 2
+    low_pass = [_float_sections(0, min(high_hz / share, top_hz), 1, 1, rate_hz)] * 2
+    choices = [[_float_sections(low_hz, high_hz, 2, 2, rate_hz)]]
+    if high_hz >= 3 * low_hz:  # Their round knees would widen a narrower band.
+        choices += [[*high_pass, _float_sections(0, high_hz, 2, 2, rate_hz)], high_pass + low_pass]
+    for sections in choices:
+        if rows := _quantise(np.concatenate(sections), band_hz, rate_hz):
+            peak = np.abs(dsp.sosfreqz(as_sections(rows), band_hz, fs=rate_hz)[1]).max()
+            finest = max(range(len(rows)), key=lambda k: rows[k][2])
+            b1, b2, gain, a1, a2 = rows[finest]
+            rows[finest] = (b1, b2, round(gain / peak), a1, a2)
+            exact = abs(rows[finest][2] * peak / gain - 1) < 0.01
+            if exact and max(_bounds(rows, input_bound).values()) <= WORD_LIMIT:
+                return rows
+    raise InputError(
+        f"a band of {low_hz:g} to {high_hz:g} Hz is too low or too narrow for 14-bit coefficients "
+        f"at {rate_hz:g} Hz: lower the rate first"
+    )
 
 
 def as_sections(rows: list[tuple[int, ...]]) -> Sections:
