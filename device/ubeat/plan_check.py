@@ -88,6 +88,14 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[1], 119, 483, room(p[0], 6) >= 1 and room(p[1], 9) >= 3)
     if name == b"turns":
         return (p[2], 11, 8 + p[3] * 90, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], 8) >= p[4]) and (p[3] > 0 and p[5] > 0 and (p[6] > 0)))
+    if name == b"cycle_match":
+        return (p[1], 15, 14, room(p[0], 0) == p[5] * p[4] and room(p[1], 9) >= p[5] // 2 + 1 and (room(p[2], 0) >= 1) and (room(p[3], 5) >= 1) and (p[4] > 0 and p[5] > 0) and (8 <= p[8] <= 128) and (p[9] >= max(p[10], p[8]) + p[5] + 4) and (-50000000 <= p[7] <= 500000000))
+    if name == b"nearest":
+        return (p[1], 9, 12, room(p[0], 9) >= 1 and room(p[1], 9) >= 3 and (room(p[2], 5) >= 1) and (p[8] > 0))
+    if name == b"pause":
+        return (p[1], 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + 1 and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0))
+    if name == b"standard_interval":
+        return (p[1], 11, 2 + p[3] * (2 + (p[7] + 2)), room(p[0], 0) == p[4] * p[3] and room(p[1], 5) >= 1 and (room(p[2], 0) >= 1) and (p[3] > 0 and p[8] > 0) and (0 < p[4] <= 1024) and (4 <= p[6] <= p[7] <= 512))
     if name == b"bandpass":
         return (p[1], 5 + p[4] * 5, p[4] * p[2] * 5, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0))
     if name == b"condition":
@@ -130,6 +138,18 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[1], 8, 12, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]))
     if name == b"report":
         return (p[0], 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0))
+    if name == b"adaptive_pulse":
+        return (p[1], 12, 6, room(p[0], 0) == p[4] and room(p[1], 9) >= p[4] // 2 + 1 and (room(p[2], 0) >= 1) and (room(p[3], 5) >= 1) and (-50000000 <= p[6] <= 500000000) and (p[7] + 1024 < 8192))
+    if name == b"fast_first":
+        return (p[1], 3, 3, room(p[0], 0) == p[2] * 2 and room(p[1], 0) == p[2] * 2)
+    if name == b"hamming":
+        return (p[1], 5 + p[4], 1, room(p[0], 0) == p[3] and room(p[1], 0) == p[3] and ((p[2] and room(p[2], 5)) >= 0) and (5 <= p[4] <= 255))
+    if name == b"jwave":
+        return (p[2], 9, 3 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 9) >= room(p[1], 9)) and (p[3] > 0 and 0 < p[7] < p[8]) and (p[5] >= 100))
+    if name == b"period":
+        return (p[1], 8, 1 + (p[6] + 2) + (p[6] + 2), room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == 2 and (p[2] > 0 and p[7] > 0) and (0 < p[3] * p[2] <= 1024) and (0 < p[4] and 2 * p[5] <= p[6]))
+    if name == b"template":
+        return (p[1], 21, 822, room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (not p[2] or (p[2] and room(p[2], 0)) == 2) and (p[3] > 0 and 0 < p[4] <= p[6]) and (0 < p[5] <= p[6]) and (p[5] * p[3] <= 1024) and (p[7] == 9 * p[6]))
     return None
 # fmt: on
 # End of declared

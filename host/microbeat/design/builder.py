@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from microbeat.declarations import declaration, declared_names, expressions
+from microbeat.declarations import declaration, declared_names
 from microbeat.declarations.model import Entry
 from microbeat.declarations.names import own_name, stored_name
 from microbeat.design.proof import SIGNALS, MisfitError, Written, prove
@@ -92,7 +92,6 @@ class Builder:
         params: Any,
         *,
         output: Signal | Table,
-        state_words: int | None = None,
         bounds: Mapping[str, float] | None = None,
         summary: str = "",
     ) -> None:
@@ -103,28 +102,13 @@ class Builder:
         taken = sum(step.name.partition(".")[0] == self._name for step in self.steps)
         name = f"{self._name}.{taken + 1}" if taken else self._name
         proof = {what: int(-(-bound // 1)) for what, bound in (bounds or {}).items()}
-        if own_name(stage) in declared_names():
-            try:
-                written, state, words_, derived = prove(
-                    declaration(stage), params, output, self.written, self.hop * self.channels
-                )
-            except MisfitError as error:
-                raise self._options.error(str(error)) from None
-            assert state_words in (None, words_), f"{stage} declares {words_} words of state"
-            state_words = words_
-            proof |= derived
-        else:  # UNDECLARED: goes once every stage has its declaration.
-            assert state_words is not None
-            table = isinstance(output, Table)
-            carries = "mark" if table else "signal"
-            most = WORD_LIMIT if isinstance(output, Table) else output.bound
-            row = declaration("bus").row_ranges("mark") if table else {}
-            ranges = (
-                row
-                if getattr(output, "width", 0) == MARK_WORDS
-                else {"value": expressions.Range(-most, most)}
+        try:
+            written, state, state_words, derived = prove(
+                declaration(stage), params, output, self.written, self.hop * self.channels
             )
-            written, state = Written(output, carries, ranges), ()
+        except MisfitError as error:
+            raise self._options.error(str(error)) from None
+        proof |= derived
         self.written[output.at] = written
         stage = stored_name(stage)
         step = Step(name, stage, params, state_words, output, proof, summary, state, written.ranges)

@@ -7,6 +7,27 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: nearest_candidate
+_FLAG_FINAL = const(8)
+_STATE_OK = const(1)
+_KIND_BREATH = const(2)
+_BUS_FLAGS = const(0)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
+_TABLE_ROWS = const(3)
+_MARK_KIND = const(0)
+_MARK_AGE_US = const(1)
+_MARK_VALUE_US = const(2)
+_MARK_QUALITY = const(3)
+_MARK_CHANNEL = const(4)
+_MARK_WORDS = const(9)
+_INTERVAL_AT = const(4)
+_RATE_INTERVALS = const(4)
+_LEAST_INTERVALS = const(2)
+_PERCENT = const(100)
+_COST_ONE = const(16)
+_TEN_MINUTES_US = const(600_000_000)
 _SOURCE = const(0)
 _SINK = const(1)
 _STANDARD = const(2)
@@ -16,7 +37,6 @@ _HORIZON_US = const(5)
 _TOLERANCE = const(6)
 _QUALITY_WEIGHT = const(7)
 _SIGNALS = const(8)
-# State. Times are ages; a window that is still open closes at a negative one.
 _LAST_US = const(9)
 _CLOSES_US = const(10)
 _HELD_US = const(11)
@@ -29,17 +49,7 @@ _LINKED = const(17)
 _RUN = const(18)
 _MEAN_US = const(19)
 _PERIOD_US = const(20)
-
-_BUS_FLAGS = const(0)
-_FLAG_FINAL = const(8)
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_RATE = const(2)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
-_KIND_BREATH = const(2)
-_STATE_OK = const(1)
-_STANDARD_US = const(4)
+# End of declared
 
 
 @micropython.viper
@@ -48,18 +58,18 @@ def _commit(s: ptr32, m: ptr32):
     run = 0
     if s[_LINKED]:
         interval_us = s[_LAST_US] - s[_HELD_US]
-        run = s[_RUN] + 1 if s[_RUN] < 4 else 4
+        run = s[_RUN] + 1 if s[_RUN] < _RATE_INTERVALS else _RATE_INTERVALS
     s[_RUN] = run
     s[_MEAN_US] += (interval_us - s[_MEAN_US]) // (run if run else 1)
     sink = s[_SINK]
     if m[sink + _TABLE_STATE] == _STATE_OK:
         mark = sink + _TABLE_ROWS + m[sink + _TABLE_COUNT] * _MARK_WORDS
         m[sink + _TABLE_COUNT] += 1
-        m[mark + 0] = s[_KIND]
-        m[mark + 1] = s[_HELD_US]
-        m[mark + 2] = interval_us
-        m[mark + 3] = s[_HELD_QUALITY]
-        m[mark + 4] = s[_HELD_CHANNEL] // s[_SIGNALS]
+        m[mark + _MARK_KIND] = s[_KIND]
+        m[mark + _MARK_AGE_US] = s[_HELD_US]
+        m[mark + _MARK_VALUE_US] = interval_us
+        m[mark + _MARK_QUALITY] = s[_HELD_QUALITY]
+        m[mark + _MARK_CHANNEL] = s[_HELD_CHANNEL] // s[_SIGNALS]
     s[_LAST_US] = s[_HELD_US]
     s[_HOLDING] = 0
     s[_CHAINED] = 1
@@ -76,16 +86,16 @@ def step(s: ptr32, m: ptr32, extra: object):
     if s[_HOLDING]:
         s[_CLOSES_US] += s[_HOP_US]
         s[_HELD_US] += s[_HOP_US]
-    if m[s[_STANDARD] + _STANDARD_US]:
-        s[_PERIOD_US] = m[s[_STANDARD] + _STANDARD_US]
+    if m[s[_STANDARD] + _INTERVAL_AT]:
+        s[_PERIOD_US] = m[s[_STANDARD] + _INTERVAL_AT]
     period_us = s[_PERIOD_US]
-    percent_us = period_us // 100 + 1
+    percent_us = period_us // _PERCENT + 1
     reach_us = s[_TOLERANCE] * percent_us
     mark = source + _TABLE_ROWS
     end = mark + m[source + _TABLE_COUNT] * _MARK_WORDS
     while mark <= end:
         # The turn after the last candidate only lets time pass.
-        age_us = s[_HORIZON_US] if mark == end else m[mark + 1]
+        age_us = s[_HORIZON_US] if mark == end else m[mark + _MARK_AGE_US]
         final = m[_BUS_FLAGS] & _FLAG_FINAL if mark == end else 0
         if s[_HOLDING] and (age_us < s[_CLOSES_US] or final):
             _commit(s, m)
@@ -93,11 +103,11 @@ def step(s: ptr32, m: ptr32, extra: object):
         if s[_HOLDING] == 0 and miss_us > reach_us:
             s[_CHAINED] = 0
         if mark < end and (s[_CHAINED] == 0 or miss_us >= 0 - reach_us):
-            cost = -16 * m[mark + 3]
+            cost = (0 - _COST_ONE) * m[mark + _MARK_QUALITY]
             opens_us = age_us + reach_us
             if s[_CHAINED]:
-                cost = 16 * (miss_us if miss_us > 0 else 0 - miss_us) // percent_us
-                cost -= s[_QUALITY_WEIGHT] * m[mark + 3]
+                cost = _COST_ONE * (miss_us if miss_us > 0 else 0 - miss_us) // percent_us
+                cost -= s[_QUALITY_WEIGHT] * m[mark + _MARK_QUALITY]
                 opens_us = s[_LAST_US] - reach_us
             if s[_HOLDING] == 0:
                 s[_LINKED] = s[_CHAINED]
@@ -106,10 +116,10 @@ def step(s: ptr32, m: ptr32, extra: object):
                 s[_HOLDING] = 1
                 s[_HELD_US] = age_us
                 s[_HELD_COST] = cost
-                s[_HELD_QUALITY] = m[mark + 3]
-                s[_HELD_CHANNEL] = m[mark + 4]
+                s[_HELD_QUALITY] = m[mark + _MARK_QUALITY]
+                s[_HELD_CHANNEL] = m[mark + _MARK_CHANNEL]
         mark += _MARK_WORDS
     m[sink + _TABLE_RATE] = 0
     if s[_KIND] == _KIND_BREATH and m[sink + _TABLE_STATE] == _STATE_OK:
-        if s[_RUN] >= 2 and s[_CHAINED]:
-            m[sink + _TABLE_RATE] = 600_000_000 // s[_MEAN_US]
+        if s[_RUN] >= _LEAST_INTERVALS and s[_CHAINED]:
+            m[sink + _TABLE_RATE] = _TEN_MINUTES_US // s[_MEAN_US]

@@ -7,6 +7,25 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: pause
+_STATE_OK = const(1)
+_STATE_MOTION = const(2)
+_KIND_APNOEA = const(4)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
+_TABLE_ROWS = const(3)
+_MARK_KIND = const(0)
+_MARK_AGE_US = const(1)
+_MARK_VALUE_US = const(2)
+_MARK_QUALITY = const(3)
+_MARK_WORDS = const(9)
+_QUIET_PART = const(4)
+_OUTLIER_RATIO = const(2)
+_SHORTEST_APNOEA_US = const(10_000_000)
+_SHALLOW_US = const(30_000_000)
+_MOST_CHANGE = const(8_388_608)
+_LONG_AGO_US = const(268_435_456)
 _SOURCE = const(0)
 _SINK = const(1)
 _WAVE = const(2)
@@ -19,7 +38,6 @@ _MEMORY = const(8)
 _LATE_US = const(9)
 _LAG_US = const(10)
 _LONGEST_US = const(11)
-# State. Each channel's last value comes last but for the ring of recent changes.
 _USUAL = const(12)
 _SEEN = const(13)
 _STILL_US = const(14)
@@ -28,24 +46,15 @@ _BEGAN_US = const(16)
 _ENDED_US = const(17)
 _NEWEST = const(18)
 _LAST = const(19)
-
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_RATE = const(2)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
-_STATE_OK = const(1)
-_STATE_MOTION = const(2)
-_KIND_APNOEA = const(4)
-_MAX_CHANGE = const(1 << 23)
-_LONG_AGO_US = const(1 << 28)
-_SHORTEST_APNOEA_US = const(10_000_000)
-_SHALLOW_US = const(30_000_000)
+# End of declared
 
 
 @micropython.viper
 def _activity(s: ptr32, m: ptr32) -> int:
-    """The greatest change from one hop's end to the next in the window."""
+    """The greatest change from one hop's end to the next in the window.
+
+    The ring of changes follows each channel's last value.
+    """
     channels = s[_CHANNELS]
     total = 0
     i = 0
@@ -54,7 +63,7 @@ def _activity(s: ptr32, m: ptr32) -> int:
         s[_LAST + i] += change
         if change < 0:
             change = 0 - change
-        total += change if change < _MAX_CHANGE else _MAX_CHANGE
+        total += change if change < _MOST_CHANGE else _MOST_CHANGE
         i += 1
     s[_NEWEST] = (s[_NEWEST] + 1) % s[_WINDOW]
     s[_LAST + channels + s[_NEWEST]] = total
@@ -81,7 +90,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     began_us = s[_BEGAN_US] + hop_us if s[_BEGAN_US] + hop_us < _LONG_AGO_US else _LONG_AGO_US
     ended_us = s[_ENDED_US] + hop_us if s[_ENDED_US] + hop_us < _LONG_AGO_US else _LONG_AGO_US
     usual = s[_USUAL]
-    if 4 * most < usual:
+    if _QUIET_PART * most < usual:
         if still_us == 0:
             began_us = 0
             s[_BEATING] = 0
@@ -95,8 +104,8 @@ def step(s: ptr32, m: ptr32, extra: object):
         if heart != _STATE_MOTION:
             if s[_SEEN] < s[_MEMORY]:
                 s[_SEEN] += 1
-            if s[_SEEN] == s[_MEMORY] and most > 2 * usual + s[_SEEN]:
-                most = 2 * usual + s[_SEEN]
+            if s[_SEEN] == s[_MEMORY] and most > _OUTLIER_RATIO * usual + s[_SEEN]:
+                most = _OUTLIER_RATIO * usual + s[_SEEN]
             s[_USUAL] = usual + (most - usual) // s[_SEEN]
     s[_BEGAN_US] = began_us
     s[_ENDED_US] = ended_us
@@ -107,26 +116,26 @@ def step(s: ptr32, m: ptr32, extra: object):
     out = sink + _TABLE_ROWS
     mark = source + _TABLE_ROWS
     while mark < source + _TABLE_ROWS + m[source + _TABLE_COUNT] * _MARK_WORDS:
-        age_us = m[mark + 1]
+        age_us = m[mark + _MARK_AGE_US]
         if age_us > began_us or age_us < ended_us:
             word = 0
             while word < _MARK_WORDS:
                 m[out + word] = m[mark + word]
                 word += 1
-            if age_us <= began_us and age_us + m[mark + 2] >= ended_us:
-                m[out + 2] = 0
+            if age_us <= began_us and age_us + m[mark + _MARK_VALUE_US] >= ended_us:
+                m[out + _MARK_VALUE_US] = 0
             out += _MARK_WORDS
             count += 1
         mark += _MARK_WORDS
     if still_us and s[_STILL_US] == 0 and s[_BEATING] > 0:
         if still_us + s[_LATE_US] >= _SHORTEST_APNOEA_US:
-            word = 3
+            word = _MARK_QUALITY
             while word < _MARK_WORDS:
                 m[out + word] = 0
                 word += 1
-            m[out + 0] = _KIND_APNOEA
-            m[out + 1] = began_us
-            m[out + 2] = still_us + s[_LATE_US]
+            m[out + _MARK_KIND] = _KIND_APNOEA
+            m[out + _MARK_AGE_US] = began_us
+            m[out + _MARK_VALUE_US] = still_us + s[_LATE_US]
             count += 1
     m[sink + _TABLE_COUNT] = count
     m[sink + _TABLE_STATE] = state

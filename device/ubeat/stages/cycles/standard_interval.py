@@ -14,6 +14,31 @@ if TYPE_CHECKING:
 
     from viper import ptr32
 
+# Declared: standard_interval
+_STATE_LEARNING = const(0)
+_STATE_OK = const(1)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_COEFFICIENT_BITS = const(10)
+_VERTEX_BITS = const(8)
+_LAG_AT = const(3)
+_INTERVAL_AT = const(4)
+_COEFFICIENT_AT = const(5)
+_FIRST_AT = const(6)
+_SECOND_AT = const(7)
+_HALF_FRAME = const(128)
+_MUTED_MEMORY_BITS = const(2)
+_NOISE_POWER = const(9)
+_SLACK_BITS = const(3)
+_QUICK_PART = const(3)
+_QUICK_SHARE = const(230)
+_RINGING_SEVENTHS = const(2)
+_LEAST_QUICK = const(614)
+_JUMP_PART = const(4)
+_OUTER_LAGS = const(2)
+_ONE = const(1024)
+_SHARE_ONE = const(256)
+_CURVE = const(6)
 _SOURCE = const(0)
 _SINK = const(1)
 _LOUDNESS = const(2)
@@ -25,34 +50,26 @@ _LONGEST = const(7)
 _MEMORY = const(8)
 _SHARE = const(9)
 _STEADY = const(10)
-# State. Each channel has its unit, its weight, and then a sum for each lag.
 _STEADY_FOR = const(11)
 _LAST_LAG = const(12)
-_CHANNEL_WORDS = const(13)
-
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_STATE_LEARNING = const(0)
-_STATE_OK = const(1)
-_STANDARD_LAG = const(3)
-_STANDARD_US = const(4)
-_STANDARD_COEFFICIENT = const(5)
-_STANDARD_FIRST = const(6)
-_STANDARD_SECOND = const(7)
-_ONE = const(1024)
-_QUICK_SHARE = const(230)
-_LEAST_QUICK = const(614)
-# The kernel's results, and then the curve, follow its job.
-_CURVE = const(6)
+_FIRST_CHANNEL = const(13)
+_UNIT = const(0)
+_WEIGHT = const(1)
+_SUMS = const(2)
+# End of declared
 
 
 def setup(s: "array[int]") -> "Any":
     data = bytearray(s[_CHANNELS] * (s[_LONGEST] + 1 + s[_FRAMES]))
-    return backend.load("correlate").correlate, data, array("i", range(_CURVE + s[_LONGEST] + 2))
+    return (
+        backend.load("correlate").correlate,
+        data,
+        array("i", range(_CURVE + s[_LONGEST] + _OUTER_LAGS)),
+    )
 
 
 @micropython.viper
-def _period(s: ptr32, job: ptr32, first: int, last: int) -> int:
+def _highest_peak(s: ptr32, job: ptr32, first: int, last: int) -> int:
     """The highest positive peak of the curve from lag `first` to `last`, or 0."""
     best = 0
     top = 0
@@ -71,38 +88,40 @@ def _accumulate(s: ptr32, extra: object, fading: int):
     """Add this hop's products to each channel's sums; leave their weighted mean as the curve."""
     job = ptr32(extra[2])
     frames = s[_FRAMES]
-    lags = s[_LONGEST] + 2
-    end = _CHANNEL_WORDS + (lags + 2) * s[_CHANNELS]
+    lags = s[_LONGEST] + _OUTER_LAGS
+    end = _FIRST_CHANNEL + (lags + _SUMS) * s[_CHANNELS]
     weights = 1
     oldest = 0
-    own = _CHANNEL_WORDS
+    own = _FIRST_CHANNEL
     while own < end:
         dots(extra, oldest + lags - 1, oldest, frames, lags, _CURVE)
         top = 0
         lag = lags
         while lag:
             lag -= 1
-            total = s[own + 2 + lag]
+            total = s[own + _SUMS + lag]
             total += job[_CURVE - 1 + lags - lag] - total // fading
-            s[own + 2 + lag] = total
+            s[own + _SUMS + lag] = total
             if total > top and lag >= s[_SHORTEST]:
                 top = total
-        unit = (total + 9 * frames * s[_MEMORY] >> 10) + 1
+        unit = (total + _NOISE_POWER * frames * s[_MEMORY] >> _COEFFICIENT_BITS) + 1
         top //= unit
-        weight = top * top >> 10 if top < _ONE else _ONE
-        s[own + 0] = unit
-        s[own + 1] = weight
+        weight = top * top >> _COEFFICIENT_BITS if top < _ONE else _ONE
+        s[own + _UNIT] = unit
+        s[own + _WEIGHT] = weight
         weights += weight
         oldest += lags - 1 + frames
-        own += lags + 2
+        own += lags + _SUMS
     lag = 0
     while lag < lags:
         total = 0
-        own = _CHANNEL_WORDS
+        own = _FIRST_CHANNEL
         while own < end:
-            top = s[own + 2 + lag] // s[own + 0]
-            total += s[own + 1] * (_ONE if top > _ONE else top if top > 0 - _ONE else 0 - _ONE)
-            own += lags + 2
+            top = s[own + _SUMS + lag] // s[own + _UNIT]
+            total += s[own + _WEIGHT] * (
+                _ONE if top > _ONE else top if top > 0 - _ONE else 0 - _ONE
+            )
+            own += lags + _SUMS
         job[_CURVE + lag] = total // weights
         lag += 1
 
@@ -113,32 +132,32 @@ def step(s: ptr32, m: ptr32, extra: object):
     job = ptr32(words)
     slide(m, s[_SOURCE], s[_CHANNELS], s[_FRAMES], data, s[_LONGEST] + 1 + s[_FRAMES])
     muted = m[s[_LOUDNESS] + _TABLE_STATE] != _STATE_OK
-    _accumulate(s, extra, (s[_MEMORY] >> 2) + 1 if muted else s[_MEMORY])
-    lag = int(_period(s, job, 0, s[_LONGEST]))
+    _accumulate(s, extra, (s[_MEMORY] >> _MUTED_MEMORY_BITS) + 1 if muted else s[_MEMORY])
+    lag = int(_highest_peak(s, job, 0, s[_LONGEST]))
     parts = lag >> 1
     while parts > 1:
         fraction = lag // parts
-        quick = fraction >= s[_SHORTEST] and fraction < s[_LONGEST] // 3
+        quick = fraction >= s[_SHORTEST] and fraction < s[_LONGEST] // _QUICK_PART
         least = job[_CURVE + lag] * (_QUICK_SHARE if quick else s[_SHARE])
-        slack = fraction >> 3
+        slack = fraction >> _SLACK_BITS
         part = 1
         while part < parts:
             at = _CURVE + part * lag // parts - slack
             end = at + 2 * slack + 2
-            while at < end and job[at + 0] * 256 < least:
+            while at < end and job[at + 0] * _SHARE_ONE < least:
                 at += 1
             if at == end:
                 break
             part += 1
         if part == parts:
-            lag = int(_period(s, job, fraction - 1 - slack, fraction + 1 + slack))
+            lag = int(_highest_peak(s, job, fraction - 1 - slack, fraction + 1 + slack))
             break
         parts -= 1
 
     sink = s[_SINK]
-    jump = 4 * (lag - s[_LAST_LAG])
+    jump = _JUMP_PART * (lag - s[_LAST_LAG])
     s[_LAST_LAG] = lag
-    ringing = 7 * lag < 2 * s[_LONGEST] and job[_CURVE + lag] < _LEAST_QUICK
+    ringing = 7 * lag < _RINGING_SEVENTHS * s[_LONGEST] and job[_CURVE + lag] < _LEAST_QUICK
     if lag == 0 or ringing or jump > lag or jump < 0 - lag:
         s[_STEADY_FOR] = 0
     elif s[_STEADY_FOR] < s[_STEADY]:
@@ -153,14 +172,14 @@ def step(s: ptr32, m: ptr32, extra: object):
         top = job[_CURVE + lag]
         before = job[_CURVE - 1 + lag]
         after = job[_CURVE + 1 + lag]
-        offset = (after - before) * 128 // (2 * top - before - after)
-        interval_us = lag * s[_FRAME_US] + (offset * s[_FRAME_US] >> 8)
+        offset = (after - before) * _HALF_FRAME // (2 * top - before - after)
+        interval_us = lag * s[_FRAME_US] + (offset * s[_FRAME_US] >> _VERTEX_BITS)
         highest = -2 * _ONE
         next_highest = highest
         channel = 0
         while channel < s[_CHANNELS]:
-            at = _CHANNEL_WORDS + channel * (s[_LONGEST] + 4)
-            here = s[at + 2 + lag] // s[at + 0]
+            at = _FIRST_CHANNEL + channel * (s[_LONGEST] + (_OUTER_LAGS + _SUMS))
+            here = s[at + _SUMS + lag] // s[at + _UNIT]
             here = _ONE if here > _ONE else here if here > 0 - _ONE else 0 - _ONE
             if here > highest:
                 second = first
@@ -171,8 +190,8 @@ def step(s: ptr32, m: ptr32, extra: object):
                 second = channel
                 next_highest = here
             channel += 1
-    m[sink + _STANDARD_LAG] = lag
-    m[sink + _STANDARD_US] = interval_us
-    m[sink + _STANDARD_COEFFICIENT] = top
-    m[sink + _STANDARD_FIRST] = first
-    m[sink + _STANDARD_SECOND] = second
+    m[sink + _LAG_AT] = lag
+    m[sink + _INTERVAL_AT] = interval_us
+    m[sink + _COEFFICIENT_AT] = top
+    m[sink + _FIRST_AT] = first
+    m[sink + _SECOND_AT] = second

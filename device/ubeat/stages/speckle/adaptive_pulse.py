@@ -7,6 +7,26 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: adaptive_pulse
+_STATE_LEARNING = const(0)
+_STATE_OK = const(1)
+_STATE_NO_SIGNAL = const(3)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_ROWS = const(3)
+_MARK_AGE_US = const(1)
+_MARK_QUALITY = const(3)
+_MARK_WORDS = const(9)
+_COEFFICIENT_BITS = const(10)
+_BEST_QUALITY = const(100)
+_VERTEX_BITS = const(8)
+_LAG_AT = const(3)
+_COEFFICIENT_AT = const(5)
+_HALF_FRAME = const(128)
+_OVERDUE_FALLS = const(2)
+_LOCKED_BITS = const(2)
+_LONG_AGO_FRAMES = const(8192)
+_FLOOR_BITS = const(8)
 _SOURCE = const(0)
 _SINK = const(1)
 _LOUDNESS = const(2)
@@ -19,32 +39,21 @@ _FLOOR = const(8)
 _LEAST_COEFFICIENT = const(9)
 _LEARNING = const(10)
 _PATIENCE = const(11)
-# State. SINCE counts frames from the end of the refractory time.
 _BEFORE = const(12)
 _HERE = const(13)
 _SINCE = const(14)
 _TOP = const(15)
 _WAITED = const(16)
 _LOCKED = const(17)
-
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
-_STATE_LEARNING = const(0)
-_STATE_OK = const(1)
-_STATE_NO_SIGNAL = const(3)
-_STANDARD_LAG = const(3)
-_STANDARD_COEFFICIENT = const(5)
-_LONG_AGO = const(8192)
+# End of declared
 
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
     sink = s[_SINK]
     standard = s[_STANDARD]
-    coefficient = m[standard + _STANDARD_COEFFICIENT]
-    fall = m[standard + _STANDARD_LAG] - s[_REFRACTORY]
+    coefficient = m[standard + _COEFFICIENT_AT]
+    fall = m[standard + _LAG_AT] - s[_REFRACTORY]
     if fall < 1:
         fall = 1
     before = s[_BEFORE]
@@ -55,19 +64,19 @@ def step(s: ptr32, m: ptr32, extra: object):
     while frame < s[_FRAMES]:
         after = m[s[_SOURCE] + frame]
         if here > before and here >= after and here > 0 and since >= 0:
-            threshold = s[_TOP] * s[_FLOOR] >> 8
+            threshold = s[_TOP] * s[_FLOOR] >> _FLOOR_BITS
             if since < fall:
                 threshold += (s[_TOP] - threshold) * (fall - since) // fall
-            if here > threshold or since > 2 * fall + s[_REFRACTORY]:
+            if here > threshold or since > _OVERDUE_FALLS * fall + s[_REFRACTORY]:
                 s[_TOP] = here
                 since = 0 - s[_REFRACTORY]
-                offset = (after - before) * 128 // (2 * here - before - after)
+                offset = (after - before) * _HALF_FRAME // (2 * here - before - after)
                 age_us = (s[_FRAMES] + 1 - frame) * s[_FRAME_US] + s[_DELAY_US]
                 mark = sink + _TABLE_ROWS + count * _MARK_WORDS
-                m[mark + 1] = age_us - (offset * s[_FRAME_US] >> 8)
-                m[mark + 3] = 100 * coefficient >> 10
+                m[mark + _MARK_AGE_US] = age_us - (offset * s[_FRAME_US] >> _VERTEX_BITS)
+                m[mark + _MARK_QUALITY] = _BEST_QUALITY * coefficient >> _COEFFICIENT_BITS
                 count += 1
-        if since < _LONG_AGO:
+        if since < _LONG_AGO_FRAMES:
             since += 1
         before = here
         here = after
@@ -80,7 +89,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     state = m[s[_LOUDNESS] + _TABLE_STATE]
     needed = s[_LEAST_COEFFICIENT]
     if s[_LOCKED]:
-        needed -= needed >> 2
+        needed -= needed >> _LOCKED_BITS
     s[_LOCKED] = 0
     waited = 0
     if state == _STATE_OK:

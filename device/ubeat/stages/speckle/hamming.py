@@ -14,16 +14,19 @@ if TYPE_CHECKING:
 
     from viper import ptr8, ptr32
 
+# Declared: hamming
+_LAG_AT = const(3)
+_BEYOND_PERIOD_BITS = const(2)
+_CHANGE_PART = const(8)
+_FRACTION_BITS = const(8)
+_SUMS = const(6)
 _SOURCE = const(0)
 _SINK = const(1)
 _STANDARD = const(2)
 _FRAMES = const(3)
 _TAPS = const(4)
 _WINDOW = const(5)
-# After the window's taps comes one word of state: the length in use, or 0 at the start.
-
-_STANDARD_LAG = const(3)
-_SUMS = const(6)
+# End of declared
 
 
 def setup(s: "array[int]") -> "Any":
@@ -41,15 +44,16 @@ def step(s: ptr32, m: ptr32, extra: object):
     frames = s[_FRAMES]
     weights = taps - 1 + frames
     slide(m, s[_SOURCE], 1, frames, buffer, weights)
+    # The one word of state follows the window.
     length = s[_WINDOW + taps]
     if length == 0:
         length = taps
-    lag = m[s[_STANDARD] + _STANDARD_LAG] if s[_STANDARD] else 0
+    lag = m[s[_STANDARD] + _LAG_AT] if s[_STANDARD] else 0
     if lag:
-        wanted = lag + (lag >> 2) | 1
+        wanted = lag + (lag >> _BEYOND_PERIOD_BITS) | 1
         if wanted >= taps:
             length = taps
-        elif 8 * (wanted - length) > length or 8 * (length - wanted) > length:
+        elif _CHANGE_PART * (wanted - length) > length or _CHANGE_PART * (length - wanted) > length:
             length = wanted
     s[_WINDOW + taps] = length
     total = 0
@@ -62,5 +66,5 @@ def step(s: ptr32, m: ptr32, extra: object):
     dots(extra, weights, (taps - length) >> 1, length, frames, _SUMS)
     i = 0
     while i < frames:
-        m[s[_SINK] + i] = (job[_SUMS + i] << 8) // total
+        m[s[_SINK] + i] = (job[_SUMS + i] << _FRACTION_BITS) // total
         i += 1

@@ -7,6 +7,17 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: jwave
+_TABLE_COUNT = const(0)
+_TABLE_RATE = const(2)
+_TABLE_ROWS = const(3)
+_MARK_AGE_US = const(1)
+_MARK_AMPLITUDE = const(5)
+_MARK_SLOPE = const(6)
+_MARK_ONSET_US = const(7)
+_MARK_WORDS = const(9)
+_RISE_UNIT_US = const(100)
+_SLOPE_UNITS = const(100)
 _SOURCE = const(0)
 _MARKS = const(1)
 _SINK = const(2)
@@ -16,16 +27,11 @@ _FRAME_US = const(5)
 _DELAY_US = const(6)
 _REACH = const(7)
 _MEMORY = const(8)
-# State: a ring of the one channel that the template leans on.
 _CHANNEL = const(9)
 _KEPT = const(10)
 _NEXT = const(11)
 _RING = const(12)
-
-_TABLE_COUNT = const(0)
-_TABLE_RATE = const(2)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
+# End of declared
 
 
 @micropython.viper
@@ -50,7 +56,7 @@ def step(s: ptr32, m: ptr32, extra: object):
         i += 1
     mark = s[_SINK] + _TABLE_ROWS
     while mark < s[_SINK] + end:
-        age = (m[mark + 1] - s[_DELAY_US] + (s[_FRAME_US] >> 1)) // s[_FRAME_US]
+        age = (m[mark + _MARK_AGE_US] - s[_DELAY_US] + (s[_FRAME_US] >> 1)) // s[_FRAME_US]
         if age > reach and age + reach <= s[_KEPT]:
             first = s[_NEXT] - age - reach
             high = s[_RING + first % memory]
@@ -69,10 +75,10 @@ def step(s: ptr32, m: ptr32, extra: object):
                 i += 1
             first = top if top < bottom else bottom
             rise = top + bottom - 2 * first
-            rise = (rise if rise else 1) * s[_FRAME_US] // 100
+            rise = (rise if rise else 1) * s[_FRAME_US] // _RISE_UNIT_US
             high -= low
-            m[mark + 5] = high
-            m[mark + 6] = high // rise * 100 + high % rise * 100 // rise
+            m[mark + _MARK_AMPLITUDE] = high
+            m[mark + _MARK_SLOPE] = high // rise * _SLOPE_UNITS + high % rise * _SLOPE_UNITS // rise
             if first < reach:
-                m[mark + 7] = (reach - first) * s[_FRAME_US]
+                m[mark + _MARK_ONSET_US] = (reach - first) * s[_FRAME_US]
         mark += _MARK_WORDS

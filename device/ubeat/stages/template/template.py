@@ -24,7 +24,25 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
-_SOURCE = const(0)
+# Declared: template
+_FLAG_FLAT = const(2)
+_FLAG_FINAL = const(8)
+_FLAG_LOUD = const(16)
+_STATE_LEARNING = const(0)
+_STATE_OK = const(1)
+_STATE_MOTION = const(2)
+_STATE_NO_SIGNAL = const(3)
+_STATE_NOISY = const(5)
+_BUS_FLAGS = const(0)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
+_GUIDE_LAG = const(0)
+_GUIDE_CLARITY = const(1)
+_NODE_TIME = const(0)
+_NODE_SCORE = const(2)
+_NODE_COST = const(5)
+_DOTS = const(7)
 _SINK = const(1)
 _GUIDE = const(2)
 _CHANNELS = const(3)
@@ -35,17 +53,7 @@ _HISTORY = const(7)
 _SHORTEST = const(8)
 _LONGEST = const(9)
 _LAG = const(10)
-_FRAME_US = const(11)
-_DELAY_US = const(12)
 _SPEED = const(13)
-_EVIDENCE_BEATS = const(14)
-_JITTER_WEIGHT = const(15)
-_LOCK = const(16)
-_UNLOCK = const(17)
-_STRONG = const(18)
-_SPEAK = const(19)
-_TRUST = const(20)
-# The tracker's state.
 _NOW = const(21)
 _LEAD = const(23)
 _SEEDS = const(24)
@@ -58,11 +66,12 @@ _SETTLED = const(30)
 _LINKED = const(31)
 _WEAK = const(32)
 _CALM = const(33)
+_FIRST_TIMERS = const(34)
 _GRACE = const(34)
 _FRESH = const(35)
 _LOUD = const(36)
-_HYPOTHESES = const(37)
-# A hypothesis, from its offset `h`.
+_TIMERS_WORDS = const(3)
+_FIRST_HYPOTHESIS = const(37)
 _PATTERN = const(0)
 _NODES = const(1)
 _POSITION = const(2)
@@ -75,36 +84,20 @@ _RECENT = const(15)
 _INTERVAL = const(18)
 _RING = const(19)
 _HYPOTHESIS_WORDS = const(403)
-# A node.
-_TIME = const(0)
-_SCORE = const(2)
-_COST = const(5)
+# End of declared
 
-_BUS_FLAGS = const(0)
-_FLAG_FLAT = const(2)
-_FLAG_FINAL = const(8)
-_FLAG_LOUD = const(16)
-_TABLE_COUNT = const(0)
-_TABLE_STATE = const(1)
-_TABLE_RATE = const(2)
-_STATE_LEARNING = const(0)
-_STATE_OK = const(1)
-_STATE_MOTION = const(2)
-_STATE_NO_SIGNAL = const(3)
-_STATE_NOISY = const(5)
 _COST_CAP = const(950)
 _OLDEST_TIME = const(-(1 << 16))
-_DOTS = const(7)
-_BOTH = const(2 * _HYPOTHESES + _HYPOTHESIS_WORDS)
+_BOTH = const(2 * _FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS)
 
 
 def setup(s: ptr32) -> tuple:
     """The bytes hold the history, its start once more, and each shape's high and low bytes."""
     terms = s[_TAPS] * s[_CHANNELS]
     shapes = (s[_HISTORY] + s[_FRAMES]) * s[_CHANNELS] + terms
-    s[_LEAD] = _HYPOTHESES
-    s[_HYPOTHESES + _PATTERN] = shapes
-    s[_HYPOTHESES + _HYPOTHESIS_WORDS + _PATTERN] = shapes + 2 * terms
+    s[_LEAD] = _FIRST_HYPOTHESIS
+    s[_FIRST_HYPOTHESIS + _PATTERN] = shapes
+    s[_FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS + _PATTERN] = shapes + 2 * terms
     job = array("i", range(_DOTS + 2 + s[_FRAMES]))
     return backend.load("correlate").correlate, bytearray(shapes + 4 * terms), job
 
@@ -122,8 +115,8 @@ def _pass_time(s: ptr32, flags: int):
         s[_BLIND_UNTIL] = 16 * s[_HISTORY] + 36 * s[_SECOND]
     elif s[_BLIND_UNTIL] > 0:
         s[_BLIND_UNTIL] -= 16 * frames
-    timer = _GRACE
-    while timer <= _LOUD:
+    timer = _FIRST_TIMERS
+    while timer <= _FIRST_TIMERS + _TIMERS_WORDS - 1:
         s[timer + 0] = s[timer + 0] - frames if s[timer + 0] > frames else 0
         timer += 1
     if flags & _FLAG_LOUD:
@@ -171,16 +164,16 @@ def _replace_rival(s: ptr32, m: ptr32, extra: object):
 @micropython.viper
 def _commit(s: ptr32, m: ptr32, h: int, node: int, joined: int, extra: object):
     leads = 1 if h == s[_LEAD] else 0
-    time = s[node + _TIME]
-    cost = s[node + _COST]
-    share = (s[node + _SCORE] << 10) // (s[h + _MEAN] + 1)
+    time = s[node + _NODE_TIME]
+    cost = s[node + _NODE_COST]
+    share = (s[node + _NODE_SCORE] << 10) // (s[h + _MEAN] + 1)
     expected = joined if 2 * (time - s[h + _LAST]) < 3 * s[h + _INTERVAL] else 0
     regular = joined if share >= 512 and (expected or s[h + _BEATS] < 8) else 0
     count_beat(s, h, node, cost if joined else _COST_CAP, share, regular)
     if leads:
         weaker = share if share < s[_LINKED] else s[_LINKED]
         plausible = expected if 2 * cost < weaker or (share > 950 and weaker > 600) else 0
-        announce(s, m, h, s[node + _SCORE], share, plausible)
+        announce(s, m, h, s[node + _NODE_SCORE], share, plausible)
     end = (time + 8) >> 4
     if share > 400 and end >= s[_TAPS] and (leads == 0 or s[_LOCKED] or s[_GRACE] == 0):
         beats = s[h + _BEATS] + 1 if s[h + _BEATS] < 16 else 16
@@ -215,7 +208,7 @@ def _advance(s: ptr32, m: ptr32, h: int, extra: object):
         wait = 22 * s[_SECOND] if s[h + _BEATS] < 8 else s[_LAG]
         if h == s[_LEAD] and m[_BUS_FLAGS] & _FLAG_FINAL:
             wait = 0
-        if found == 0 or 16 * s[h + _POSITION] - s[(found >> 1) + _TIME] < wait:
+        if found == 0 or 16 * s[h + _POSITION] - s[(found >> 1) + _NODE_TIME] < wait:
             return
         _commit(s, m, h, found >> 1, found & 1, extra)
 
@@ -249,11 +242,11 @@ def step(s: ptr32, m: ptr32, extra: object):
     flags = m[_BUS_FLAGS]
     remember(s, m, extra)
     _pass_time(s, flags)
-    rebase(s, _HYPOTHESES)
-    rebase(s, _HYPOTHESES + _HYPOTHESIS_WORDS)
+    rebase(s, _FIRST_HYPOTHESIS)
+    rebase(s, _FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS)
     if s[_GUIDE]:
-        clarity = m[s[_GUIDE] + 1] - 120
-        s[_PERIOD] = 16 * m[s[_GUIDE] + 0]
+        clarity = m[s[_GUIDE] + _GUIDE_CLARITY] - 120
+        s[_PERIOD] = 16 * m[s[_GUIDE] + _GUIDE_LAG]
         s[_CLARITY] = 0 if clarity < 0 else clarity if clarity < 128 else 128
     m[s[_SINK] + _TABLE_COUNT] = 0
 

@@ -7,7 +7,18 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
-# Parameters.
+# Declared: template
+_KIND_BEAT = const(1)
+_TABLE_COUNT = const(0)
+_TABLE_ROWS = const(3)
+_MARK_KIND = const(0)
+_MARK_AGE_US = const(1)
+_MARK_VALUE_US = const(2)
+_MARK_QUALITY = const(3)
+_MARK_CHANNEL = const(4)
+_MARK_WORDS = const(9)
+_NODE_TIME = const(0)
+_NODE_SCORE = const(2)
 _SINK = const(1)
 _GUIDE = const(2)
 _CHANNELS = const(3)
@@ -24,7 +35,6 @@ _UNLOCK = const(17)
 _STRONG = const(18)
 _SPEAK = const(19)
 _TRUST = const(20)
-# The tracker's state.
 _NOW = const(21)
 _LEAD = const(23)
 _SEEDS = const(24)
@@ -39,7 +49,6 @@ _CALM = const(33)
 _GRACE = const(34)
 _FRESH = const(35)
 _LOUD = const(36)
-# A hypothesis, from its offset `h`.
 _NODES = const(1)
 _LAST = const(3)
 _WAVE = const(7)
@@ -51,19 +60,8 @@ _RECENT = const(15)
 _SPREAD = const(16)
 _JITTER = const(17)
 _INTERVAL = const(18)
-# A node.
-_TIME = const(0)
-_SCORE = const(2)
+# End of declared
 
-_TABLE_COUNT = const(0)
-_TABLE_ROWS = const(3)
-_MARK_WORDS = const(9)
-_MARK_KIND = const(0)
-_MARK_AGE = const(1)
-_MARK_VALUE = const(2)
-_MARK_QUALITY = const(3)
-_MARK_CHANNEL = const(4)
-_KIND_BEAT = const(1)
 _EXCELLENT = const(1200)
 
 
@@ -146,7 +144,7 @@ def wants_rival(s: ptr32, leader: int) -> int:
 @micropython.viper
 def count_beat(s: ptr32, h: int, node: int, cost: int, share: int, regular: int):
     """Fold a beat into the running means. A locked leader's poor one in movement counts less."""
-    score = s[node + _SCORE]
+    score = s[node + _NODE_SCORE]
     if s[h + _BEATS] < 2 * s[_EVIDENCE_BEATS]:
         s[h + _BEATS] += 1
     beats = s[h + _BEATS]
@@ -165,12 +163,12 @@ def count_beat(s: ptr32, h: int, node: int, cost: int, share: int, regular: int)
     if beats > 1:
         s[h + _JITTER] += (cost - s[h + _JITTER] + (memory >> 1)) // memory
     if regular or beats <= 4:
-        gap = s[node + _TIME] - s[h + _LAST]
+        gap = s[node + _NODE_TIME] - s[h + _LAST]
         if gap > s[_LONGEST]:
             gap = s[_LONGEST]
         memory = 4 if share > 950 else 12
         s[h + _INTERVAL] += (gap - s[h + _INTERVAL]) // (beats if beats < memory else memory)
-    s[h + _LAST] = s[node + _TIME]
+    s[h + _LAST] = s[node + _NODE_TIME]
 
 
 @micropython.viper
@@ -200,11 +198,11 @@ def announce(s: ptr32, m: ptr32, h: int, score: int, share: int, plausible: int)
         m[mark + word] = 0
         word += 1
     m[mark + _MARK_KIND] = _KIND_BEAT
-    m[mark + _MARK_AGE] = ((16 * s[_HISTORY] - time) * s[_FRAME_US] >> 4) + s[_DELAY_US]
+    m[mark + _MARK_AGE_US] = ((16 * s[_HISTORY] - time) * s[_FRAME_US] >> 4) + s[_DELAY_US]
     if share > 288 and lately > s[_TRUST] and s[h + _LAST] >= s[_BLIND_UNTIL]:
         s[_LINKED] = share
         if linked and plausible:
-            m[mark + _MARK_VALUE] = (time - s[_SAID]) * s[_FRAME_US] >> 4
+            m[mark + _MARK_VALUE_US] = (time - s[_SAID]) * s[_FRAME_US] >> 4
             s[_FRESH] = 4 * s[_SECOND]
     quality = (score - background) * 40 // background
     m[mark + _MARK_QUALITY] = 0 if quality < 0 else quality if quality < 100 else 100

@@ -10,18 +10,24 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
-# Parameters.
+# Declared: template
+_NODE_TIME = const(0)
+_NODE_TOTAL = const(1)
+_NODE_SCORE = const(2)
+_NODE_BACK = const(3)
+_NODE_PACE = const(4)
+_NODE_COST = const(5)
+_NODE_WORDS = const(6)
+_SLOTS = const(64)
 _FRAMES = const(4)
 _SECOND = const(6)
 _SHORTEST = const(8)
 _LONGEST = const(9)
 _LAG = const(10)
-# The tracker's state.
 _LEAD = const(23)
 _PERIOD = const(27)
 _CLARITY = const(28)
 _WEAK = const(32)
-# A hypothesis, from its offset `h`.
 _NODES = const(1)
 _POSITION = const(2)
 _LAST = const(3)
@@ -33,16 +39,8 @@ _MEAN = const(14)
 _RECENT = const(15)
 _INTERVAL = const(18)
 _RING = const(19)
-# A node.
-_TIME = const(0)
-_TOTAL = const(1)
-_SCORE = const(2)
-_BACK = const(3)
-_PACE = const(4)
-_COST = const(5)
-_NODE_WORDS = const(6)
+# End of declared
 
-_SLOTS = const(64)
 _BANDS = const(4)
 _COST_CAP = const(950)
 _UNMISTAKABLE = const(1200)
@@ -66,9 +64,9 @@ def rebase(s: ptr32, h: int):
     node = h + _RING
     end = node + (nodes if nodes < _SLOTS else _SLOTS) * _NODE_WORDS
     while node < end:
-        if s[node + _TIME] > _OLDEST_TIME:
-            s[node + _TIME] -= hop
-        s[node + _TOTAL] -= top
+        if s[node + _NODE_TIME] > _OLDEST_TIME:
+            s[node + _NODE_TIME] -= hop
+        s[node + _NODE_TOTAL] -= top
         node += _NODE_WORDS
 
 
@@ -77,12 +75,12 @@ def append(s: ptr32, h: int, time: int, total: int, score: int) -> int:
     """A new node that starts a path, until the caller links it."""
     node = h + _RING + (s[h + _NODES] & (_SLOTS - 1)) * _NODE_WORDS
     s[h + _NODES] += 1
-    s[node + _TIME] = time
-    s[node + _TOTAL] = total
-    s[node + _SCORE] = score
-    s[node + _BACK] = 0
-    s[node + _PACE] = 0
-    s[node + _COST] = _COST_CAP
+    s[node + _NODE_TIME] = time
+    s[node + _NODE_TOTAL] = total
+    s[node + _NODE_SCORE] = score
+    s[node + _NODE_BACK] = 0
+    s[node + _NODE_PACE] = 0
+    s[node + _NODE_COST] = _COST_CAP
     return node
 
 
@@ -123,7 +121,7 @@ def add_peak(s: ptr32, h: int, time: int, score: int):
     known = s[h + _NODES]
     oldest = known - _SLOTS + _BANDS if known > _SLOTS - _BANDS else 0
     i = known - 1
-    newest_time = s[h + _RING + (i & (_SLOTS - 1)) * _NODE_WORDS + _TIME]
+    newest_time = s[h + _RING + (i & (_SLOTS - 1)) * _NODE_WORDS + _NODE_TIME]
     edge = 7 * s[_SECOND]
     band = 0
     while band < _BANDS:
@@ -134,15 +132,15 @@ def add_peak(s: ptr32, h: int, time: int, score: int):
         best_cost = 0
         while i >= oldest:
             node = h + _RING + (i & (_SLOTS - 1)) * _NODE_WORDS
-            gap = time - s[node + _TIME]
+            gap = time - s[node + _NODE_TIME]
             if gap > widest:
                 break
-            if s[node + _TOTAL] > best_total and gap >= s[_SHORTEST]:
-                pace = s[node + _PACE]
+            if s[node + _NODE_TOTAL] > best_total and gap >= s[_SHORTEST]:
+                pace = s[node + _NODE_PACE]
                 cost = (gap - pace if gap > pace else pace - gap) * stiffness >> 9 if pace else 128
                 if cost > _COST_CAP:
                     cost = _COST_CAP
-                total = s[node + _TOTAL] - cost
+                total = s[node + _NODE_TOTAL] - cost
                 if total > best_total:
                     total -= int(_straying_cost(s, h, gap))
                     if total > best_total:
@@ -152,12 +150,12 @@ def add_peak(s: ptr32, h: int, time: int, score: int):
             i -= 1
         if best >= 0:
             node = h + _RING + (best & (_SLOTS - 1)) * _NODE_WORDS
-            gap = time - s[node + _TIME]
-            pace = s[node + _PACE]
+            gap = time - s[node + _NODE_TIME]
+            pace = s[node + _NODE_PACE]
             node = int(append(s, h, time, best_total + reward, score))
-            s[node + _PACE] = pace + ((gap - pace) * 3 >> 2) if pace else gap
-            s[node + _BACK] = s[h + _NODES] - 1 - best
-            s[node + _COST] = best_cost
+            s[node + _NODE_PACE] = pace + ((gap - pace) * 3 >> 2) if pace else gap
+            s[node + _NODE_BACK] = s[h + _NODES] - 1 - best
+            s[node + _NODE_COST] = best_cost
         edge += edge * 11 >> 4
         band += 1
     if s[h + _NODES] == known and time - newest_time > s[_LONGEST] - s[_SHORTEST]:
@@ -173,20 +171,20 @@ def find_head(s: ptr32, h: int) -> int:
     i = s[h + _NODES] - 1
     while i >= 0 and i >= s[h + _NODES] - _SLOTS:
         node = h + _RING + (i & (_SLOTS - 1)) * _NODE_WORDS
-        age = 16 * s[h + _POSITION] - s[node + _TIME]
+        age = 16 * s[h + _POSITION] - s[node + _NODE_TIME]
         if age > s[_LAG] + 16 * s[_FRAMES]:
             break
-        total = s[node + _TOTAL]
+        total = s[node + _NODE_TOTAL]
         if head < 0 or total > s[h + _TOP]:
             s[h + _TOP] = total
-        overdue = age - s[node + _PACE]
+        overdue = age - s[node + _NODE_PACE]
         if overdue > 0 and (head < 0 or total > head_total):
             cost = overdue * 137 // s[_SECOND]
             total -= cost if cost < _COST_CAP else _COST_CAP
         if head < 0 or total > head_total:
             head = i
             head_total = total
-            head_score = s[node + _SCORE]
+            head_score = s[node + _NODE_SCORE]
         i -= 1
     if h == s[_LEAD]:
         s[_WEAK] = 1 if head < 0 or 3 * head_score < 2 * s[h + _MEAN] else 0
@@ -202,10 +200,10 @@ def next_beat(s: ptr32, h: int, i: int) -> int:
     chosen = 0
     while i >= 0 and i >= s[h + _NODES] - _SLOTS:
         node = h + _RING + (i & (_SLOTS - 1)) * _NODE_WORDS
-        if s[node + _TIME] < earliest:
-            return 2 * chosen + (1 if chosen and s[node + _TIME] == s[h + _LAST] else 0)
+        if s[node + _NODE_TIME] < earliest:
+            return 2 * chosen + (1 if chosen and s[node + _NODE_TIME] == s[h + _LAST] else 0)
         chosen = node
-        if s[node + _BACK] == 0:
+        if s[node + _NODE_BACK] == 0:
             break
-        i -= s[node + _BACK]
+        i -= s[node + _NODE_BACK]
     return 2 * chosen

@@ -7,18 +7,24 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr8, ptr32
 
-# Parameters.
+# Declared: template
+_JOB_PATTERN = const(0)
+_JOB_SIGNAL = const(1)
+_JOB_TERMS = const(2)
+_JOB_STRIDE = const(3)
+_JOB_COUNT = const(4)
+_JOB_SINK = const(5)
+_ENERGY = const(6)
+_DOTS = const(7)
 _SOURCE = const(0)
 _CHANNELS = const(3)
 _FRAMES = const(4)
 _TAPS = const(5)
 _SECOND = const(6)
 _HISTORY = const(7)
-# The tracker's state.
 _NOW = const(21)
 _WRITE = const(22)
 _SEEDS = const(24)
-# A hypothesis, from its offset `h`.
 _PATTERN = const(0)
 _POSITION = const(2)
 _BEFORE_LAST = const(4)
@@ -29,16 +35,7 @@ _FIDUCIAL = const(8)
 _BACKGROUND = const(9)
 _CHUNKS = const(10)
 _INTERVAL = const(18)
-
-# The kernel's job, and after it the kernel's results.
-_JOB_PATTERN = const(0)
-_JOB_SIGNAL = const(1)
-_JOB_TERMS = const(2)
-_JOB_STRIDE = const(3)
-_JOB_COUNT = const(4)
-_JOB_SINK = const(5)
-_ENERGY = const(6)
-_DOTS = const(7)
+# End of declared
 
 
 @micropython.viper

@@ -6,17 +6,14 @@ from typing import NamedTuple
 from microbeat.design.builder import Builder
 from microbeat.design.cycles.standard_interval import standard_input
 from microbeat.options import Options
-from microbeat.plan import Table
+from microbeat.plan import Signal, Table
 
-_KINDS = {"beat": 1, "breath": 2}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Candidates(Table):
-    """Marks of no kind yet."""
-
-    horizon_us: int
-    """Every candidate older than this has been handed over."""
+# Declared: nearest_candidate
+_KIND_BEAT = 1
+_KIND_BREATH = 2
+_PERCENT = 100
+_COST_ONE = 16
+_SPARE_MARKS = 3
 
 
 class Params(NamedTuple):
@@ -31,35 +28,44 @@ class Params(NamedTuple):
     signals: int
 
 
+# End of declared
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidates(Table):
+    """Marks of no kind yet."""
+
+    horizon_us: int
+    """Every candidate older than this has been handed over."""
+
+
 def candidates(builder: Builder, frames: int, horizon_us: int) -> Candidates:
     """Room for the local maxima among `frames` values."""
     table = builder.new_table(frames // 2 + 1)
     return Candidates(table.at, table.capacity, horizon_us=horizon_us)
 
 
+def filter_delay_us(options: Options, source: Signal) -> int:
+    """That of the filters before a detector, at its `delay_at_hz`."""
+    return round(1e6 * source.delay_s(options.number("delay_at_hz", high=source.rate_hz / 2)))
+
+
 def design(builder: Builder, options: Options) -> Table:
     source = builder.table()
-    if not isinstance(source, Candidates):
-        raise options.error("its `input` must be of kind `cycle_match` or `adaptive_pulse`")
+    assert isinstance(source, Candidates)
     standard = standard_input(builder, options)
-    kind = _KINDS[options.choice("marks", list(_KINDS), "beat")]
-    tolerance = round(100 * options.number("tolerance", 0.05, 0.45, 0.35))
-    quality_weight = round(16 * options.number("quality_weight", 0, 16, 0))
-    signals = options.whole("signals_per_channel", 1, 2, 1)
-    closest_us = (standard.shortest - 1) * standard.source.frame_us * (99 - tolerance) // 100
-    sink = builder.new_table(builder.hop_us // closest_us + 3)
-    longest_us = (standard.longest + 1) * standard.source.frame_us
+    kind = _KIND_BEAT if options.choice("marks") == "beat" else _KIND_BREATH
+    tolerance = round(_PERCENT * options.number("tolerance"))
+    quality_weight = round(_COST_ONE * options.number("quality_weight"))
+    signals = options.whole("signals_per_channel")
+    shortest_us = (standard.shortest - 1) * standard.source.frame_us
+    closest_us = shortest_us * (_PERCENT - 1 - tolerance) // _PERCENT
+    sink = builder.new_table(builder.hop_us // closest_us + _SPARE_MARKS)
     timing = (builder.hop_us, source.horizon_us)
     builder.add(
-        "nearest",
+        "nearest_candidate",
         Params(source.at, sink.at, standard.at, kind, *timing, tolerance, quality_weight, signals),
-        state_words=12,
         output=sink,
-        bounds={
-            "age": source.horizon_us + 3 * longest_us + builder.hop_us,
-            "cost": 16 * longest_us,
-            "rate": 600_000_000,
-        },
         summary=f"within {tolerance} % of the standard interval",
     )
     return sink

@@ -6,8 +6,7 @@ from microbeat.design.builder import Builder
 from microbeat.options import Options
 from microbeat.plan import Signal
 
-MAX_VOTES = 256
-MAX_STEP = 2**16
+# Declared: fast_first
 
 
 class Params(NamedTuple):
@@ -16,16 +15,11 @@ class Params(NamedTuple):
     frames: int
 
 
+# End of declared
+
+
 def design(builder: Builder, options: Options) -> Signal:
     source = builder.signal()
-    if source.channels != 2:
-        raise options.error(f"it takes 2 channels, not {source.channels}")
     sink = builder.new_signal(source)
-    builder.add(
-        "fast_first",
-        Params(source.at, sink.at, source.frames),
-        state_words=3,
-        output=sink,
-        bounds={"step": 2 * source.bound, "path": 8 * MAX_STEP * source.frames},
-    )
+    builder.add("fast_first", Params(source.at, sink.at, source.frames), output=sink)
     return sink

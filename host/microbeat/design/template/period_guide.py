@@ -6,10 +6,13 @@ from microbeat.design.builder import Builder
 from microbeat.options import Options
 from microbeat.plan import Signal
 
-SHORTEST_S = 0.27
-LONGEST_S = 1.95
-MAX_TERMS = 1024
+# Declared: period_guide
+_MOST_TERMS = 1024
+_GUIDE_WORDS = 2
+_SHORTEST_S = 0.27
+_LONGEST_S = 1.95
 _ECHO_S = 0.55
+_MOST_OUTPUT = 2048
 
 
 class Params(NamedTuple):
@@ -23,31 +26,28 @@ class Params(NamedTuple):
     memory_hops: int
 
 
-def byte_signal(builder: Builder, options: Options) -> Signal:
-    """The stage's input, which must suit the correlate kernel."""
-    source = builder.signal()
-    if source.bound > 127:
-        raise options.error("its input must come from a `normalise` of at most 8 bits")
-    if not 20 <= source.rate_hz <= 250:
-        raise options.error(f"it works at 20 to 250 Hz, not {source.rate_hz:.4g} Hz")
-    return source
+# End of declared
 
 
 def design(builder: Builder, options: Options) -> Signal:
-    source = byte_signal(builder, options)
-    if source.words > MAX_TERMS:
-        raise options.error(f"a hop of {source.words} values is over {MAX_TERMS}: shorten `hop_s`")
-    shortest, echo, longest = (round(s * source.rate_hz) for s in (SHORTEST_S, _ECHO_S, LONGEST_S))
-    memory_hops = builder.hops(options.number("memory_s", 2, 60, 15))
-    sink = builder.new_signal(source, channels=2, frames=1, rate_hz=1 / builder.hop_s, bound=2048)
+    source = builder.signal()
+    if source.words > _MOST_TERMS:
+        raise options.error(
+            f"a hop of {source.words} values is over {_MOST_TERMS}: shorten `hop_s`"
+        )
+    shortest, echo, longest = (
+        round(s * source.rate_hz) for s in (_SHORTEST_S, _ECHO_S, _LONGEST_S)
+    )
+    memory_hops = builder.hops(options.number("memory_s"))
+    sink = builder.new_signal(
+        source, channels=_GUIDE_WORDS, frames=1, rate_hz=1 / builder.hop_s, bound=_MOST_OUTPUT
+    )
     builder.add(
-        "period",
+        "period_guide",
         Params(
             source.at, sink.at, source.channels, source.frames, shortest, echo, longest, memory_hops
         ),
-        state_words=1 + 2 * (longest + 2),
         output=sink,
-        bounds={"autocorrelation": 4 * (127**2 * source.words + 1) * (memory_hops + 1)},
         summary=f"over {memory_hops * builder.hop_s:.3g} s",
     )
     return sink

@@ -4,24 +4,50 @@ import numpy as np
 from numba import njit
 
 from microbeat.design.cycles.nearest_candidate import Params
-from microbeat.design.cycles.standard_interval import INTERVAL_US
-from microbeat.plan import MARK_WORDS
-from microbeat.reference.bus import AGE_US, BREATH, CHANNEL, FINAL, OK, QUALITY, Bus, Marks, Words
+from microbeat.reference.bus import (
+    AGE_US,
+    BREATH,
+    CHANNEL,
+    FINAL,
+    OK,
+    QUALITY,
+    Bus,
+    Marks,
+    Words,
+    widen,
+)
+
+# Declared: nearest_candidate
+_MARK_WORDS = 9
+_STANDARD_INTERVAL_US = 1
+_RATE_INTERVALS = 4
+_LEAST_INTERVALS = 2
+_PERCENT = 100
+_COST_ONE = 16
+_TEN_MINUTES_US = 600_000_000
+# End of declared
 
 
 def run(p: Params, bus: Bus) -> Marks:
     source = bus.tables[p.source]
-    standard_us = bus.tables[p.standard].rows[:, INTERVAL_US].copy()
+    standard_us = bus.tables[p.standard].rows[:, _STANDARD_INTERVAL_US].copy()
     edges = np.searchsorted(source.hop, np.arange(bus.hops + 1))
-    marks, rate = _choose(p, source.rows, edges, source.state, standard_us, bus.flags)
+    extremes = bus.extremes("last_us closes_us held_us held_cost mean_us")
+    marks, rate = _choose(p, source.rows, edges, source.state, standard_us, bus.flags, extremes)
     return Marks(marks[:, 0].copy(), marks[:, 1:].copy(), source.state, rate * (p.kind == BREATH))
 
 
 @njit(cache=True)
 def _choose(
-    p: Params, rows: Words, edges: Words, states: Words, standards_us: Words, flags: Words
+    p: Params,
+    rows: Words,
+    edges: Words,
+    states: Words,
+    standards_us: Words,
+    flags: Words,
+    extremes: Words,
 ) -> tuple[Words, Words]:
-    marks = np.zeros((len(rows), 1 + MARK_WORDS), np.int64)
+    marks = np.zeros((len(rows), 1 + _MARK_WORDS), np.int64)
     rates = np.zeros(len(states), np.int64)
     count = run = mean_us = standard_us = 0
     last_us = closes_us = held_us = held_cost = 0
@@ -29,7 +55,7 @@ def _choose(
     for hop in range(len(states)):
         now_us = (hop + 1) * p.hop_us
         standard_us = standards_us[hop] or standard_us
-        percent_us = standard_us // 100 + 1
+        percent_us = standard_us // _PERCENT + 1
         reach_us = p.tolerance * percent_us
         for row in range(edges[hop], edges[hop + 1] + 1):
             # The turn after the hop's candidates only lets time pass.
@@ -37,12 +63,12 @@ def _choose(
             at_us = now_us - (p.horizon_us if passing else rows[row, AGE_US])
             if held >= 0 and (at_us > closes_us or (passing and flags[hop] & FINAL)):
                 interval_us = held_us - last_us if linked else 0
-                run = min(run + 1, 4) if linked else 0
+                run = min(run + 1, _RATE_INTERVALS) if linked else 0
                 mean_us += (interval_us - mean_us) // max(run, 1)
                 if states[hop] == OK:
                     channel = rows[held, CHANNEL] // p.signals
                     mark = (p.kind, now_us - held_us, interval_us, rows[held, QUALITY], channel)
-                    marks[count, 0], marks[count, 1:6] = hop, mark
+                    marks[count, 0], marks[count, 1 : 1 + len(mark)] = hop, mark
                     count += 1
                 last_us, held, chained = held_us, -1, True
             miss_us = at_us - last_us - standard_us
@@ -50,14 +76,17 @@ def _choose(
                 chained = False
             if passing or (chained and miss_us < -reach_us):
                 continue
-            cost = -16 * rows[row, QUALITY]
+            cost = -_COST_ONE * rows[row, QUALITY]
             if chained:
-                cost = 16 * abs(miss_us) // percent_us - p.quality_weight * rows[row, QUALITY]
+                cost = _COST_ONE * abs(miss_us) // percent_us
+                cost -= p.quality_weight * rows[row, QUALITY]
             if held < 0:
                 linked = chained
                 closes_us = (last_us + reach_us if chained else at_us - reach_us) + standard_us
             if held < 0 or cost < held_cost:
                 held, held_us, held_cost = row, at_us, cost
-        if states[hop] == OK and run >= 2 and chained:
-            rates[hop] = 600_000_000 // mean_us
+        open_ages = (now_us - closes_us, now_us - held_us) if held >= 0 else (0, 0)
+        widen(extremes, (now_us - last_us if chained else 0, *open_ages, held_cost, mean_us))
+        if states[hop] == OK and run >= _LEAST_INTERVALS and chained:
+            rates[hop] = _TEN_MINUTES_US // mean_us
     return marks[:count], rates

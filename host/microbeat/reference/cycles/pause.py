@@ -3,12 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from microbeat.design.cycles.pause import LONG_AGO_US, MAX_CHANGE, Params
-from microbeat.plan import MARK_WORDS
-from microbeat.reference.bus import AGE_US, APNOEA, MOTION, OK, VALUE_US, Bus, Marks
+from microbeat.design.cycles.pause import Params
+from microbeat.reference.bus import AGE_US, APNOEA, KIND, MOTION, OK, VALUE_US, Bus, Marks
 
+# Declared: pause
+_MARK_WORDS = 9
+_QUIET_PART = 4
+_OUTLIER_RATIO = 2
 _SHORTEST_APNOEA_US = 10_000_000
 _SHALLOW_US = 30_000_000
+_MOST_CHANGE = 8_388_608
+_LONG_AGO_US = 268_435_456
+# End of declared
 
 
 def run(p: Params, bus: Bus) -> Marks:
@@ -18,8 +24,8 @@ def run(p: Params, bus: Bus) -> Marks:
     edges = np.diff(quiet.astype(np.int64), prepend=0)
     began_us = np.maximum.accumulate(np.where(edges > 0, ends_us, 0))
     ended_us = np.maximum.accumulate(np.where(quiet, ends_us, 0))
-    began_ago = np.minimum(ends_us - began_us, LONG_AGO_US) + p.late_us + p.lag_us
-    ended_ago = np.minimum(ends_us - ended_us, LONG_AGO_US) + p.lag_us
+    began_ago = np.minimum(ends_us - began_us, _LONG_AGO_US) + p.late_us + p.lag_us
+    ended_ago = np.minimum(ends_us - ended_us, _LONG_AGO_US) + p.lag_us
 
     rows = source.rows.copy()
     first, last, age = began_ago[source.hop], ended_ago[source.hop], rows[:, AGE_US]
@@ -32,8 +38,9 @@ def run(p: Params, bus: Bus) -> Marks:
     length_us = (closed - opened) * p.hop_us + p.late_us
     witnessed = 2 * (beating[closed] - beating[opened]) > closed - opened
     real = witnessed & (length_us >= _SHORTEST_APNOEA_US) & ~forgotten[closed]
-    apnoeas = np.zeros((real.sum(), MARK_WORDS), np.int64)
-    apnoeas[:, :3] = np.column_stack([0 * closed + APNOEA, began_ago[closed], length_us])[real]
+    apnoeas = np.zeros((real.sum(), _MARK_WORDS), np.int64)
+    apnoeas[:, KIND] = APNOEA
+    apnoeas[:, AGE_US], apnoeas[:, VALUE_US] = began_ago[closed][real], length_us[real]
 
     hop = np.concatenate([source.hop[kept], closed[real]])
     order = np.argsort(hop, kind="stable")
@@ -45,18 +52,22 @@ def _quiet(p: Params, bus: Bus) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """For each hop, whether the wave has moved far less than usual throughout the window,
     and whether what is usual has just been forgotten."""
     ends = bus.signals[p.wave][p.frames - 1 :: p.frames]
-    change = np.minimum(np.abs(np.diff(ends, axis=0, prepend=0)), MAX_CHANGE).sum(axis=1)
+    change = np.minimum(np.abs(np.diff(ends, axis=0, prepend=0)), _MOST_CHANGE).sum(axis=1)
     recent = np.lib.stride_tricks.sliding_window_view(np.pad(change, (p.window - 1, 0)), p.window)
     moving = bus.tables[p.beats].state == MOTION
     breathing = bus.tables[p.source].state == OK
     quiet, forgotten = np.zeros((2, bus.hops), np.bool_)
-    usual = seen = still_us = 0
+    usual = seen = still_us = highest_usual = longest_still_us = 0
     for hop, most in enumerate(recent.max(axis=1).tolist()):
         if still_us > p.longest_us or (still_us > _SHALLOW_US and breathing[hop]):
             usual, seen, forgotten[hop] = 0, 0, True
-        quiet[hop] = 4 * most < usual
+        quiet[hop] = _QUIET_PART * most < usual
         still_us = still_us + p.hop_us if quiet[hop] else 0
         if not quiet[hop] and not moving[hop]:
             seen = min(seen + 1, p.memory)
-            usual += ((most if seen < p.memory else min(most, 2 * usual + seen)) - usual) // seen
+            if seen == p.memory:
+                most = min(most, _OUTLIER_RATIO * usual + seen)
+            usual += (most - usual) // seen
+        highest_usual, longest_still_us = max(highest_usual, usual), max(longest_still_us, still_us)
+    bus.hold(changes=change, usual=highest_usual, still_us=longest_still_us)
     return quiet, forgotten

@@ -34,12 +34,18 @@ from microbeat.reference.template.template_records import (
 )
 from microbeat.reference.template.template_shape import Wave, learn, liveliest_end, place_beat, scan
 
+# Declared: template
+_GUIDE_LAG = 0
+_GUIDE_CLARITY = 1
+_GUIDE_WORDS = 2
+# End of declared
+
 _NEVER = -(2**40)
 
 
 def run(p: Params, bus: Bus) -> Marks:
     wave = bus.signals[p.source].astype(np.int16).ravel()
-    guide = bus.signals[p.guide] if p.guide else np.zeros((bus.hops, 2), np.int64)
+    guide = bus.signals[p.guide] if p.guide else np.zeros((bus.hops, _GUIDE_WORDS), np.int64)
     most = 16 * bus.hops * p.frames // p.shortest + 2
     marks = Marks(
         np.zeros(most, np.int64),
@@ -89,7 +95,8 @@ def _track(
             t.upset_at = t.now
         if flag & (code.FLAT | code.FINAL) == code.FLAT:
             t.blind_until = 16 * t.now + 36 * p.second
-        t.period, t.clarity = 16 * guide[hop, 0], min(max(guide[hop, 1] - 120, 0), 128)
+        t.period = 16 * guide[hop, _GUIDE_LAG]
+        t.clarity = min(max(guide[hop, _GUIDE_CLARITY] - 120, 0), 128)
 
         rival = hypotheses[1 - lead]
         if 4 * t.now >= 17 * p.second and rival.position in (0, t.now - p.frames):
@@ -157,10 +164,10 @@ def _advance(
         add_peak(p, t, h, nodes, time, score)
     if 16 * h.position - h.last > p.lag + p.longest + 32 * p.frames and not is_loud(p, t):
         h.recent -= h.recent // 8
-        h.mean -= h.mean // 32
+        h.mean_score -= h.mean_score // 32
     head = find_head(p, h, nodes)
     if leads:
-        t.weak = head < 0 or 3 * nodes[head].score < 2 * h.mean
+        t.weak = head < 0 or 3 * nodes[head].score < 2 * h.mean_score
     said = 0
     while True:
         index, joined = next_beat(p, h, nodes, head)
@@ -168,7 +175,7 @@ def _advance(
         if index < 0 or 16 * h.position - nodes[index].time < wait:
             return said
         node = nodes[index]
-        share = node.score * ONE // (h.mean + 1)
+        share = node.score * ONE // (h.mean_score + 1)
         expected = 2 * (node.time - h.last) < 3 * h.interval
         convincing = 2 * node.cost < min(share, t.linked) or (share > 950 and t.linked > 600)
         excused = leads and t.locked != 0 and is_loud(p, t)

@@ -15,7 +15,7 @@ def support(p: Params, t: Record, h: Record) -> int:
     """What its rate adds to a hypothesis's evidence, or takes from it."""
     if t.clarity and abs(h.interval - t.period) < t.period // 8:
         return 5 * t.clarity
-    if t.clarity and abs(2 * h.interval - t.period) < t.period // 8 and h.mean > _EXCELLENT:
+    if t.clarity and abs(2 * h.interval - t.period) < t.period // 8 and h.mean_score > _EXCELLENT:
         return 0
     if not p.guide:
         return -600 * (h.interval < 6 * p.second)
@@ -30,16 +30,16 @@ def steadied(p: Params, h: Record, score: int) -> int:
 
 @register_jitable
 def unevenness(h: Record) -> int:
-    return max(h.spread - 5 * h.mean // 16, 0)
+    return max(h.spread - 5 * h.mean_score // 16, 0)
 
 
 @register_jitable
 def evidence(p: Params, t: Record, h: Record, lenient: bool = False) -> int:
     if h.beats < 3:
         return 0
-    mean = h.mean if lenient else h.mean - unevenness(h)
+    mean = h.mean_score if lenient else h.mean_score - unevenness(h)
     contrast = steadied(p, h, mean) * ONE // (h.background // 16 + 1)
-    clean = min(2 * max(h.mean - 850, 0), 400)
+    clean = min(2 * max(h.mean_score - 850, 0), 400)
     return contrast + clean - 2 * ONE // (h.beats + 1) + support(p, t, h)
 
 
@@ -65,19 +65,28 @@ def takes_over(p: Params, t: Record, leader: Record, rival: Record) -> bool:
         3 * rival.interval < 2 * leader.interval,
         2 * rival.interval > 3 * leader.interval,
     )
-    if faster and claim > p.lock and rival.mean > max(_EXCELLENT, leader.mean - leader.mean // 8):
+    if (
+        faster
+        and claim > p.lock
+        and rival.mean_score > max(_EXCELLENT, leader.mean_score - leader.mean_score // 8)
+    ):
         return True
-    if slower and leader.beats >= 3 and leader.mean > 1100 and 4 * rival.mean < 5 * leader.mean:
+    if (
+        slower
+        and leader.beats >= 3
+        and leader.mean_score > 1100
+        and 4 * rival.mean_score < 5 * leader.mean_score
+    ):
         return False
     if not t.locked:
         beats_leader = claim > evidence(p, t, leader) and (claim > p.lock or not in_grace(p, t))
         return leader.position == 0 or beats_leader
     same_rate = t.settled and abs(rival.interval - leader.interval) <= leader.interval // 4
-    held = steadied(p, leader, min(leader.mean, leader.recent))
+    held = steadied(p, leader, min(leader.mean_score, leader.recent))
     return (
         claim > p.lock
         and support(p, t, rival) >= min(support(p, t, leader), 0)
-        and steadied(p, rival, rival.mean) > held + held // (4 if same_rate else 8)
+        and steadied(p, rival, rival.mean_score) > held + held // (4 if same_rate else 8)
     )
 
 
@@ -86,7 +95,7 @@ def wants_rival(p: Params, t: Record, leader: Record) -> bool:
     return (
         t.seeds < 5
         or evidence(p, t, leader) < p.strong
-        or 4 * leader.recent < 3 * leader.mean
+        or 4 * leader.recent < 3 * leader.mean_score
         or (t.clarity > 0 and support(p, t, leader) < 0)
         or not is_fresh(p, t)
     )
@@ -99,13 +108,13 @@ def count_beat(
     """Fold a beat into the running means. An `excused` poor one counts for less."""
     h.beats = min(h.beats + 1, 2 * p.evidence_beats)
     memory = min(h.beats, p.evidence_beats)
-    if excused and node.score < h.mean:
+    if excused and node.score < h.mean_score:
         memory *= 3
-    elif h.recent * ONE < h.mean * 550:
+    elif h.recent * ONE < h.mean_score * 550:
         memory = min(memory, 4)
     if h.beats > 2 and not excused:
-        h.spread += (abs(node.score - h.mean) - h.spread) // min(memory, 16)
-    h.mean += (node.score - h.mean + memory // 2) // memory
+        h.spread += (abs(node.score - h.mean_score) - h.spread) // min(memory, 16)
+    h.mean_score += (node.score - h.mean_score + memory // 2) // memory
     h.recent += (node.score - h.recent) // min(h.beats, 3)
     if h.beats > 1:
         h.jitter += (cost - h.jitter + memory // 2) // memory

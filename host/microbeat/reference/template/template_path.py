@@ -5,7 +5,10 @@ from numba.extending import register_jitable
 from microbeat.design.template.template import Params
 from microbeat.reference.template.template_records import ONE, Record, Records
 
-VISIBLE_NODES = 64
+# Declared: template
+_SLOTS = 64
+# End of declared
+
 COST_CAP = 950
 _BANDS = 4
 _UNMISTAKABLE = 1200
@@ -26,7 +29,7 @@ def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: 
     """Give a peak one node for each band of intervals by which a good path reaches it."""
     h.highest = max(h.highest, score)
     if h.beats >= 2:
-        usual = h.mean - max(h.mean - h.recent, 0) // 4
+        usual = h.mean_score - max(h.mean_score - h.recent, 0) // 4
     else:
         usual = max(h.highest, min(5 * h.background // 32, 1200))
     share = score * ONE // (usual + 1)
@@ -38,15 +41,15 @@ def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: 
     period, pull = (h.interval, 512) if h.beats >= 6 else (t.period, 8 * t.clarity)
 
     if h.nodes > len(nodes) - _BANDS:
-        for i in range(VISIBLE_NODES):
-            nodes[i] = nodes[h.nodes - VISIBLE_NODES + i]
-        h.nodes = VISIBLE_NODES
+        for i in range(_SLOTS):
+            nodes[i] = nodes[h.nodes - _SLOTS + i]
+        h.nodes = _SLOTS
     known = h.nodes
     below, edge = p.shortest - 1, 7 * p.second
     for _ in range(_BANDS):
         stiffness = 2200 * 512 // (edge // 3 + 7 * p.second)
         best, best_total, best_cost = -1, 0, 0
-        for i in range(known - 1, max(known - VISIBLE_NODES + _BANDS, 0) - 1, -1):
+        for i in range(known - 1, max(known - _SLOTS + _BANDS, 0) - 1, -1):
             gap = time - nodes[i].time
             if gap > min(edge, p.longest):
                 break
@@ -71,7 +74,7 @@ def add_peak(p: Params, t: Record, h: Record, nodes: Records, time: int, score: 
 def find_head(p: Params, h: Record, nodes: Records) -> int:
     """The index of the best path's newest node, or -1."""
     head, head_total = -1, 0
-    for i in range(h.nodes - 1, max(h.nodes - VISIBLE_NODES, 0) - 1, -1):
+    for i in range(h.nodes - 1, max(h.nodes - _SLOTS, 0) - 1, -1):
         age = 16 * h.position - nodes[i].time
         if age > p.lag + 16 * p.frames:
             break
@@ -87,7 +90,7 @@ def next_beat(p: Params, h: Record, nodes: Records, head: int) -> tuple[int, boo
     """The oldest new beat on the way to `head`, or -1, and whether the last beat leads to it."""
     earliest = max(h.last + p.shortest, 16 * h.position - p.lag - 32 * p.frames)
     chosen, i = -1, head
-    while i >= max(h.nodes - VISIBLE_NODES, 0) and i != chosen:
+    while i >= max(h.nodes - _SLOTS, 0) and i != chosen:
         if nodes[i].time < earliest:
             return chosen, nodes[i].time == h.last
         chosen, i = i, i - nodes[i].back

@@ -12,13 +12,14 @@ ONE = 1024
 
 
 def _record(*fields: str) -> np.dtype[np.void]:
-    return np.dtype([(name, np.int64) for name in fields], align=True)
+    """No field may share a name with a method of NumPy's scalars, such as `mean`."""
+    return np.dtype((np.record, [(name, np.int64) for name in fields]), align=True)
 
 
 HYPOTHESIS = _record(
     *("position", "before_last", "latest", "norm", "wave", "fiducial"),
     *("background", "chunks", "highest", "nodes", "top"),
-    *("last", "beats", "mean", "recent", "spread", "jitter", "interval"),
+    *("last", "beats", "mean_score", "recent", "spread", "jitter", "interval"),
 )
 NODE = _record("time", "total", "score", "back", "interval", "cost")
 TRACKER = _record(
