@@ -44,7 +44,8 @@ class _Routine:
         self._half = half = _PIECE_FRAMES * channels
         self._bus = zeros(2 * half)
         self._copy = backend.load("copy_words")
-        self._bytes = io.BytesIO(bytes(2 * half))
+        self._bytes = io.BytesIO()
+        self._bytes.write(bytes(2 * half))  # Given at once, it would be copied at the first write.
         self._signed = array("h", bytes(2 * half))
         self._unsigned = array("H", bytes(2 * half))
 

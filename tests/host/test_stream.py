@@ -10,12 +10,16 @@ from microbeat.errors import InputError
 from microbeat.profiles import load_profile, profile_names
 from microbeat.samples import MISSING
 from microbeat.simulate import simulate
+from microbeat.targets import frame_sums
 
 
 def recording(name, seconds=40):
     profile = load_profile(name)
     made = simulate(profile.signal, seconds=seconds, rate_hz=profile.default_rate_hz)
-    samples = made.samples.reshape(len(made.samples), -1).astype(float)
+    counts = made.samples
+    if counts.ndim == 3:
+        counts = frame_sums(counts, made.rate_hz, "host")
+    samples = counts.reshape(len(counts), -1).astype(float)
     samples[len(samples) // 2 :][: round(made.rate_hz)] = np.nan
     return samples, made.rate_hz
 
