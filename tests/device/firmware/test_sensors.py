@@ -205,7 +205,8 @@ def test_samples_and_losses_add_up_when_soft_callbacks_vanish(unix, sensor, bloc
     samples, period_ms = played.capture.samples, 1000 / RATES_HZ[sensor]
     assert len(samples) == pytest.approx(10_440 / period_ms, abs=70 / period_ms)
     lost = np.isnan(samples).sum()
-    assert sum(gap.duration_ms for gap in played.events("gap")) == pytest.approx(lost * period_ms)
+    in_gaps_ms = sum(gap.duration_ms for gap in played.events("gap"))
+    assert in_gaps_ms == pytest.approx(lost * period_ms if blocked_ms > 40 else 0)  # Else bridged.
     assert lost + played.last_header.late >= 39 * (blocked_ms // period_ms - 1)
     known = np.flatnonzero(np.isfinite(samples))
     errors = np.abs((samples[known, 0] / AXES - known + 256) % 512 - 256)

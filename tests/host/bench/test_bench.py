@@ -94,7 +94,7 @@ def test_the_figures_follow_a_known_load(pico, tmp_path, monkeypatch):
 def test_the_workload_gives_the_detectors_work(name):
     workload = Workload.of(load_profile(name))
     kinds = reference.run(workload.plan, workload.samples).records[:, 0].tolist()
-    report = workload.plan.steps[-1].params
+    report = next(step.params for step in workload.plan.steps if step.stage == "report")
     assert kinds.count(1) > 40 or not report.beats
     assert kinds.count(2) > 3 or not report.breaths
 

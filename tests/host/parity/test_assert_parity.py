@@ -38,7 +38,7 @@ def test_one_wrong_bit_is_traced_to_its_stage_and_sample(package, ecg):
 
 
 def test_a_wrong_flag_is_named(package, ecg):
-    plant(package, "condition", "m[0] |= 4")
+    plant(package, "repair", "m[0] |= 4")
     assert "FLAGS" in mismatch(ecg).place
 
 

@@ -21,9 +21,11 @@ def build(study: Study) -> Section:
         if study.duration_s
         else 0.0
     )
-    heart_rate = out_of_range(study) or attempt(analysis.mean_heart_rate, study.beats)
+    heart_rate = attempt(analysis.mean_heart_rate, study.beats)
     breath_rate = attempt(median_breath_rate, study.statuses)
     rmssd = attempt(analysis.rmssd_ms, study.beats)
+    if withheld := out_of_range(study):
+        heart_rate = withheld
     if no_beats := study.unsought("beats"):
         heart_rate = rmssd = no_beats
     if no_breaths := study.unsought("breaths"):
