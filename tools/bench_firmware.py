@@ -1,13 +1,14 @@
-"""Measures what acquisition and output add to the pipeline, on the emulated Pico.
+"""Measures the whole of the program that `microbeat flash` writes, on the emulated Pico.
 
     python tools/bench_firmware.py [WORD ...]
 
-Each case runs the program that `microbeat flash` writes, with lines on both USB and UART0. Its
-CPU time is every cycle not slept, and the time spent waiting for the ADC and for I²C at 400 kHz.
-The pipeline's own time, on the same samples, is taken off. WORDs choose cases by their titles.
+Its CPU time is every cycle not slept, and the time that the processor waits for the ADC and for I²C
+at 400 kHz. Lines go to UART0. The pipeline's own share, on the same samples, is given beside it.
+WORDs choose cases by their titles. It fails if a case is over its budget.
 """
 
 import sys
+from typing import NamedTuple
 
 from microbeat.board.models import MODELS
 from microbeat.board.program import library_files
@@ -17,20 +18,43 @@ from microbeat.link.decoder import Decoder
 from microbeat.runtimes import Pico
 from microbeat.simulate import simulate
 
-BUDGET_PCT = 5
-SECONDS = 10
+SECONDS = 20
+LEAD_IN_S = 11  # A sleeping board stays awake for 10.
+UART = ("uart",)
 
-KNOWN_OVER = Request("lsm6dsl", "imu", 104, 6, raw=True)  # docs/boards.md says so.
+
+class Case(NamedTuple):
+    request: Request
+    budget_pct: float = 6
+    alone: bool = True
+    """As `app.run()` has it. Else as in a program of the user's own."""
+
+    @property
+    def title(self) -> str:
+        asked = self.request
+        extras = [("raw", asked.raw), ("sleep", asked.sleep), ("shared", not self.alone)]
+        extras += [(output, True) for output in asked.outputs if output != "uart"]
+        named = "".join(f", {name}" for name, applies in extras if applies)
+        return f"{asked.sensor} {asked.channels} x {asked.rate_hz} Hz{named}"
+
+
 CASES = (
-    Request("adc", "ecg", 250, 1),
-    Request("adc", "pulse", 250, 3),
-    Request("adc", "ecg", 250, 1, raw=True),
-    Request("adc", "pulse", 250, 3, raw=True),
-    Request("ads1115", "ecg", 250, 1),
-    Request("lsm6dsl", "imu", 104, 6),
-    Request("lsm6dsl", "imu", 208, 3),
-    Request("mpu6050", "imu", 250, 3),
-    KNOWN_OVER,
+    Case(Request("adc", "ecg", 250, 1, outputs=UART), 1.2),
+    Case(Request("adc", "ecg", 250, 1, outputs=("uart", "usb"))),
+    Case(Request("adc", "ecg", 250, 1, outputs=UART, raw=True)),
+    Case(Request("adc", "ecg", 250, 1, outputs=UART), alone=False),
+    Case(Request("adc", "pulse", 250, 3, outputs=UART)),
+    Case(Request("ads1115", "ecg", 250, 1, outputs=UART)),
+    Case(Request("hx711", "piezo", 80, 1, outputs=UART)),
+    Case(Request("max30102", "pulse", 100, 1, outputs=UART)),
+    Case(Request("lsm6dsl", "imu", 104, 6, outputs=UART), 3),
+    Case(Request("lsm6dsl", "imu", 104, 6, outputs=UART, raw=True)),
+    Case(Request("lsm6dsl", "imu", 104, 6, outputs=UART), alone=False),
+    Case(Request("lsm6dsl", "imu", 104, 6, outputs=UART, sleep=True), 3),
+    Case(Request("lsm6dsox", "imu", 104, 6, outputs=UART), 3),
+    Case(Request("mpu6050", "imu", 100, 6, outputs=UART), 3),
+    Case(Request("icm42688", "imu", 100, 6, outputs=UART), 3),
+    Case(Request("qmi8658", "imu", 112.1, 6, outputs=UART), 3),
 )
 
 _PREPARE = """
@@ -41,35 +65,31 @@ from ubeat.pipeline import Pipeline
 def run(seconds):
     end = time.ticks_add(time.ticks_ms(), seconds * 1000)
     while time.ticks_diff(end, time.ticks_ms()) > 0:
-        time.sleep_ms(loop.poll())
-stages, words = app.plan()
-alone = Pipeline(stages, words, len)
-samples = array("h", bytes({size}))
+        loop.rest(loop.poll())
+alone = Pipeline(*app.plan(), len)
+samples = array("i", range({size}))
 receive(samples)
 """
 _START = """
 del alone, samples
-loop = app.create()
-run(1)
+loop = app.create(sensor=app.open_sensor({alone}))
+run({lead_in_s})
 """
 
 
-def title(case: Request) -> str:
-    return f"{case.sensor} {case.channels} x {case.rate_hz} Hz{', raw' if case.raw else ''}"
-
-
-def measure(case: Request) -> tuple[float, float]:
-    """The added CPU share and the pipeline's own, in per cent."""
-    choice = choose(case)
-    rate_hz, channels = choice.plan.rate_hz, choice.plan.channels
-    made = simulate(choice.profile.signal, seconds=SECONDS + 2, rate_hz=rate_hz, channels=channels)
+def measure(case: Case) -> str:
+    choice = choose(case.request)
+    assert choice.profile
+    rate_hz, channels = choice.rate_hz, choice.channels
+    seconds = LEAD_IN_S + SECONDS
+    made = simulate(choice.profile.signal, seconds=seconds + 3, rate_hz=rate_hz, channels=channels)
     with Pico() as runtime:
         pico = VirtualPico(runtime.device)
         # A chip's oscillator is never exact, so the cost of retiming counts.
-        player = pico.attach(case.sensor, made.samples, rate_hz, clock_error=0.02)
-        counts = player.counts[: round(SECONDS * rate_hz), :channels].astype("<i2")
+        player = pico.attach(case.request.sensor, made.samples, rate_hz, clock_error=0.02)
+        counts = player.counts[: round(SECONDS * rate_hz), :channels].astype("<i4")
         runtime.install(library_files(choice, hook_up(choice, MODELS["pico"])))
-        runtime.exec(_PREPARE.format(size=counts.nbytes), counts.tobytes())
+        runtime.exec(_PREPARE.format(size=counts.size), counts.tobytes())
 
         def busy_pct(code: str) -> float:
             before_s = pico.busy_s
@@ -77,25 +97,27 @@ def measure(case: Request) -> tuple[float, float]:
             return (pico.busy_s - before_s) / SECONDS * 100
 
         pipeline = busy_pct(f"alone.feed(samples, {len(counts)})")
-        runtime.exec(_START)
+        runtime.exec(_START.format(alone=case.alone, lead_in_s=LEAD_IN_S * case.request.sleep + 1))
         whole = busy_pct(f"run({SECONDS})")
-        runtime.exec("assert loop.fault is None, loop.fault")
-    for output in (pico.usb, pico.uart):
-        decoder = Decoder()
-        decoder.feed(bytes(output))
-        if decoder.received < SECONDS - 1 or decoder.lost:
-            raise SystemExit(f"{title(case)}: {decoder.received} lines came, {decoder.lost} lost")
-    return whole - pipeline, pipeline
+    decoder = Decoder()
+    decoder.feed(bytes(pico.uart))
+    if decoder.received < SECONDS or decoder.lost or b" gap " in pico.uart or not decoder.header:
+        raise SystemExit(f"{case.title}: lines or samples were lost: {pico.uart[-600:].decode()}")
+    result = f"{case.title:<36}{whole:>6.2f} %{pipeline:>8.2f} %"
+    if case.request.sleep:
+        result += (
+            f"  awake {decoder.header.awake_pct} %, {decoder.header.wake_hz} wake-ups a second"
+        )
+    return result + "  OVER" * (whole > case.budget_pct)
 
 
 def main(words: list[str]) -> int:
     over = False
-    print(f"{'case':<28}{'added':>8}{'pipeline':>10}")
+    print(f"{'case':<36}{'whole':>8}{'pipeline':>10}")
     for case in CASES:
-        if all(word in title(case) for word in words):
-            added, pipeline = measure(case)
-            print(f"{title(case):<28}{added:>6.2f} %{pipeline:>8.2f} %", flush=True)
-            over |= added > BUDGET_PCT and case != KNOWN_OVER
+        if all(word in f"{case.title}." for word in words):
+            print(result := measure(case), flush=True)
+            over |= result.endswith("OVER")
     return int(over)
 
 

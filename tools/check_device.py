@@ -28,7 +28,8 @@ def check(source: str, path: str) -> list[str]:
         return [f"{path}:{error.lineno}: {error.msg}"]
     constants = _constant_names(tree)
     findings = [*_anywhere(ast.parse(derive(source, "viper")), constants)]
-    if "/with_ulab/" in path:  # ulab's results are floats, whose exactness has tests of its own.
+    # ulab's results are floats, whose exactness has tests of its own. A user's sensor may give any.
+    if "/with_ulab/" in path or path.endswith("/polled.py"):
         findings = [finding for finding in findings if finding[1] != _FLOAT]
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef) and is_viper(node):

@@ -41,20 +41,26 @@ class Loop:
         outputs: "Sequence[Any]" = (),
         on_event: "Callable[[array[int]], object] | None" = None,
         watchdog: "Any" = None,
+        longest_poll_ms: int = 1000,
+        sleeper: "Any" = None,
     ) -> None:
-        self.pipeline = Pipeline(stage_names, words, self._event)
-        channels = self.pipeline.channels
+        """With no stages, samples only go to the outputs."""
+        self.pipeline = Pipeline(stage_names, words, self._event) if stage_names else None
+        channels = self.pipeline.channels if self.pipeline else sensor.channels
         if sensor.channels != channels:
             raise ValueError(
                 "the sensor has %d channels, the plan %d" % (sensor.channels, channels)
             )
         self.sensor = sensor
-        self.clock = Clock(rate_millihz, channels, _BLOCK_FRAMES)
+        self.sleeper = sleeper
+        self._block_frames = getattr(sensor, "block_frames", _BLOCK_FRAMES)
+        self._longest_poll_ms = longest_poll_ms
+        self.clock = Clock(rate_millihz, channels, self._block_frames)
         self.fault: str | None = None
         self._outputs = tuple(outputs)
         self._on_event = on_event
         self._watchdog = watchdog
-        self._block = zeros(_BLOCK_FRAMES * channels)
+        self._block = zeros(self._block_frames * channels)
         self._state = _IDLE
         self._deadline_ms = 0
 
@@ -62,7 +68,7 @@ class Loop:
         """Run until Ctrl-C."""
         try:
             while True:
-                sleep_ms(self.poll())
+                self.rest(self.poll())
         except KeyboardInterrupt:
             self.stop()
             raise
@@ -94,14 +100,29 @@ class Loop:
             if ticks_diff(ticks_ms(), self._deadline_ms) >= 0:
                 self._start_sensor(_WARMING)
         self._serve_outputs()
-        poll_ms = _POLL_MS if self._state == _DOWN else getattr(self.sensor, "poll_ms", _POLL_MS)
-        return max(poll_ms - ticks_diff(ticks_ms(), began_ms), 0)
+        if self._state == _DOWN:
+            poll_ms = _RETRY_MS if self.sleeper else _POLL_MS
+        elif self.sleeper and hasattr(self.sensor, "buffer_ms"):
+            poll_ms = self.sensor.buffer_ms >> 1
+        else:
+            poll_ms = getattr(self.sensor, "poll_ms", _POLL_MS)
+        return max(min(poll_ms, self._longest_poll_ms) - ticks_diff(ticks_ms(), began_ms), 0)
+
+    def rest(self, ms: int) -> None:
+        """Wait for the next poll, as deeply as this program may."""
+        if self.sleeper:
+            self.sleeper.sleep(ms, self._outputs)
+        else:
+            sleep_ms(ms)
 
     def stop(self) -> None:
         """Stop the sensor and the watchdog. Polling again goes on after a gap."""
         self._stop_sensor()
         if self._watchdog:
             self._watchdog.stop()
+        for output in self._outputs:
+            if hasattr(output, "save"):
+                output.save()
 
     def _begin(self) -> None:
         self._serve_outputs()
@@ -149,7 +170,7 @@ class Loop:
                     fed += self._feed(clock.retimed, clock.retime(self._block, frames))
                 else:
                     fed += self._feed(self._block, frames)
-            if frames < _BLOCK_FRAMES:
+            if frames < self._block_frames:
                 break
         if fault or state == _WARMING:
             self._skip(now_ms, fed)
@@ -172,7 +193,9 @@ class Loop:
         if frames:
             for output in self._outputs:
                 output.samples(samples, frames)
-            if samples is None:
+            if not self.pipeline:
+                pass
+            elif samples is None:
                 self.pipeline.skip(frames)
             else:
                 self.pipeline.feed(samples, frames)

@@ -32,6 +32,10 @@ class Link:
         if not self._enqueue(self.queue, self.own, line, length):
             self.dropped = (self.dropped + 1) & 0x1FFFFFFF
 
+    def busy_ms(self) -> int:
+        """For how long the board must stay awake to finish sending."""
+        return 0
+
 
 class Uart(Link):
     def __init__(
@@ -48,6 +52,8 @@ class Uart(Link):
             self._uart = UART(number, baud, **pins)
             self._burst = baud // 200
         self._done = getattr(self._uart, "txdone", None)
+        self._baud = baud
+        self._sending_ms = self._began_ms = 0
 
     def flush(self) -> None:
         own = self.own
@@ -55,6 +61,11 @@ class Uart(Link):
         # Writing more than the driver has room for would wait, whatever its timeout.
         if count and (not self._done or self._done()):
             own[_START] += self._uart.write(self.queue, own[_START], count) or 0
+            self._began_ms, self._sending_ms = ticks_ms(), count * 10_300 // self._baud + 2
+
+    def busy_ms(self) -> int:
+        passed_ms = ticks_diff(ticks_ms(), self._began_ms)
+        return self._sending_ms - passed_ms if 0 <= passed_ms < self._sending_ms else 0
 
 
 class Usb(Link):

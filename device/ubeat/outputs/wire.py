@@ -59,7 +59,7 @@ _EVENTS = (
 _PREMATURE_BEAT = b"beat" + _MARK[:-1] + b" premature=1\0"
 _RAW = b"raw frame=\x02\x01\0"
 _LOST = b"lost frame=\x02 frames=\x80\0"
-_COUNTERS = b" drift_ppm=\x80 late=\x81 dropped=\x82\0"
+_COUNTERS = b" drift_ppm=\x80 late=\x81 dropped=\x82 awake_pct=\xd3 wake_hz=\xd4\0"
 
 
 class Wire:
@@ -72,7 +72,7 @@ class Wire:
         profile: "Sequence[bytes]" = (),
     ) -> None:
         """`about` is the header's fixed fields, and `profile` the parts of a user's own profile."""
-        self._links = tuple(links)
+        self.links = tuple(links)
         self._raw = raw
         self._header = b"header version=1 " + about + _COUNTERS
         self._profile = tuple(
@@ -84,12 +84,12 @@ class Wire:
         self._render = backend.load("wire_text").render
         self._line = bytearray(_LINE_BYTES)
         self._own = array("i", (0, 0, 0, channels, 0, 0))
-        self._words = array("i", (0, 0, 0))
+        self._words = array("i", (0, 0, 0, 0, 0))
         self._header_ms: int | None = None
         self._fault: str | None = None
         self._error = b""
         self._premature = False
-        for link in self._links:
+        for link in self.links:
             link.put(self._line, 0)  # Ends whatever line a reset has cut off.
 
     def event(self, record: array) -> None:
@@ -136,14 +136,16 @@ class Wire:
             self._parts_due -= 1
             self._send(self._profile[self._part], self._words)
             self._part = (self._part + 1) % len(self._profile)
-        for link in self._links:
+        for link in self.links:
             link.flush()
 
     def _send_header(self, loop: "Any") -> None:
         counters = self._words
         counters[0] = loop.clock.drift_ppm
         counters[1] = getattr(loop.sensor, "late", 0)
-        for link in self._links:
+        if loop.sleeper:
+            loop.sleeper.report(counters, 3)
+        for link in self.links:
             counters[2] = link.dropped
             length = self._render(self._line, self._header, counters, self._own)
             link.put(self._line, length)
@@ -151,7 +153,7 @@ class Wire:
 
     def _send(self, template: "bytes | None", words: array) -> None:
         length = self._render(self._line, template, words, self._own)
-        for link in self._links:
+        for link in self.links:
             link.put(self._line, length)
         self._count_line()
 

@@ -10,26 +10,27 @@ if TYPE_CHECKING:
 _AT = const(0)
 _SIZE = const(1)
 _CHANNELS = const(2)
-_HIGH_BYTE = const(3)
-_FIRST_WORD = const(4)
+_FRAME_BYTES = const(3)
+_HIGH_BYTE = const(4)
+_FIRST_SINK = const(5)
+_PLACES = const(6)  # For each channel, where its word begins in a frame
 
 
 @micropython.viper
 def unpack(s: ptr32, source: ptr8, sink: ptr32, frames: int):
-    """Read on from byte `s[_AT]`, wrapping at the end. Each frame is rotated to its first word."""
-    channels = s[_CHANNELS]
+    """Read on from byte `s[_AT]`, wrapping at the end."""
     high = s[_HIGH_BYTE]
     at = s[_AT]
-    word = s[_FIRST_WORD]
-    written = 0
-    while written < frames * channels:
-        end = written + channels
-        while written < end:
-            byte = at + 2 * word
+    written = s[_FIRST_SINK]
+    while frames > 0:
+        place = _PLACES
+        while place < _PLACES + s[_CHANNELS]:
+            byte = at + s[place + 0]
             sink[written + 0] = ((source[byte + high] ^ 128) << 8) + source[byte + 1 - high] - 32768
-            word = word + 1 if word + 1 < channels else 0
+            place += 1
             written += 1
-        at += 2 * channels
+        at += s[_FRAME_BYTES]
         if at >= s[_SIZE]:
             at = 0
+        frames -= 1
     s[_AT] = at

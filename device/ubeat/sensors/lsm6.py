@@ -22,9 +22,7 @@ _SETTLING_MS = const(80)
 class LSM6(IMU):
     def __init__(self, i2c: "Any", rate_millihz: int, channels: int, address: "int | None") -> None:
         super().__init__(i2c, rate_millihz, channels, address)
-        if rate_millihz not in _RATES_MILLIHZ:
-            raise ValueError("the %s's rates are 12.5, 26, 52, 104, 208, 416 and 833" % self.NAME)
-        self.rate_code = _RATES_MILLIHZ.index(rate_millihz) + 1
+        self.rate_code = self.rate_index(_RATES_MILLIHZ) + 1
 
     def power_up(self) -> None:
         """Leaves the FIFO empty and off."""

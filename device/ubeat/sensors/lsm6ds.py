@@ -1,15 +1,12 @@
 """The LSM6DSL (and LSM6DS3TR-C) and the LSM6DS3, whose FIFOs hold untagged words."""
 
-from array import array
-
 from micropython import const
 
-from ubeat import backend
-from ubeat.sensors.imu import MOST_FRAMES
 from ubeat.sensors.lsm6 import LSM6
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from array import array
     from typing import Any
 
 _FIFO_CTRL3 = const(0x08)
@@ -35,32 +32,24 @@ class LSM6DSL(LSM6):
         address: "int | None" = None,
     ) -> None:
         super().__init__(i2c, rate_millihz, channels, address)
-        self.reserve(2 * channels, MOST_FRAMES)
+        self.lay_out(2 * channels, 2 * channels - 6, 0, 1)  # The gyroscope's words come first.
+        self.holds(self.COUNT_MASK // channels - 2)
         self._status = bytearray(4)
-        self._unpack = backend.load("fifo_words").unpack
-        # Little-endian, with the gyroscope's words first.
-        self._layout = array("i", (0, len(self.bytes), channels, 1, channels - 3))
 
     def start(self) -> None:
         self.power_up()
         self.write(_FIFO_CTRL3, _EVERY_ACCELERATION | (_EVERY_ROTATION if self.channels > 3 else 0))
         self.write(_FIFO_CTRL5, self.rate_code << 3 | _CONTINUOUS)
 
-    def read(self, samples: array) -> int:
+    def read(self, samples: "array[int]") -> int:
         status = self._status
-        channels = self.channels
         self.i2c.readfrom_mem_into(self.address, _FIFO_STATUS1, status)
         if status[1] & _OVERRUN_OR_FULL:
             raise self.overflow()
-        words = (status[1] << 8 | status[0]) & self.COUNT_MASK
-        frames = min(words // channels, len(samples) // channels, MOST_FRAMES)
-        if frames:
-            if status[2] or status[3] & 3:  # FIFO_PATTERN: which word of a frame comes next
-                raise self.misaligned()
-            self.i2c.readfrom_mem_into(self.address, _FIFO_DATA_OUT, self.views[frames])
-            self._layout[0] = 0
-            self._unpack(self._layout, self.bytes, samples, frames)
-        return frames
+        frames = ((status[1] << 8 | status[0]) & self.COUNT_MASK) // self.channels
+        if frames and (status[2] or status[3] & 3):  # FIFO_PATTERN: which word of a frame is next
+            raise self.misaligned()
+        return self.take(_FIFO_DATA_OUT, frames, samples)
 
 
 class LSM6DS3(LSM6DSL):

@@ -4,7 +4,7 @@ from micropython import const
 
 from ubeat import backend
 from ubeat.pipeline import zeros
-from ubeat.sensors.imu import MOST_FRAMES
+from ubeat.sensors.fifo_chip import MOST_FRAMES
 from ubeat.sensors.lsm6 import LSM6
 
 TYPE_CHECKING = const(False)
@@ -19,6 +19,7 @@ _FIFO_DATA_OUT_TAG = const(0x78)
 _CONTINUOUS = const(6)
 _OVERRUN_OR_FULL = const(0x68)
 _RECORD_BYTES = const(7)
+_RECORDS = const(500)
 _HELD = const(1)
 _PAIRED = const(2)
 
@@ -35,7 +36,8 @@ class LSM6DSOX(LSM6):
         address: "int | None" = None,
     ) -> None:
         super().__init__(i2c, rate_millihz, channels, address)
-        self.reserve(_RECORD_BYTES * (channels // 3), MOST_FRAMES)
+        self.reserve(_RECORD_BYTES * (channels // 3))
+        self.holds(_RECORDS // (channels // 3))
         self._status = bytearray(2)
         self._assemble = backend.load("fifo_tags").assemble
         self._own = zeros(9)

@@ -3,6 +3,7 @@
 import sys
 
 import machine
+from micropython import schedule
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,15 +14,24 @@ if TYPE_CHECKING:
 def period_us(rate_millihz: int, hard: bool) -> int:
     """The nearest period that `start` can give. The loop corrects for what is left."""
     port = sys.platform
-    nordic = port.startswith("nrf")
-    if nordic and not hard:
-        raise ValueError("this port has no timer that may use I2C")
-    if nordic or port in ("rp2", "esp32") or (hard and port == "pyboard"):
+    if port.startswith("nrf") or port in ("rp2", "esp32") or (hard and port == "pyboard"):
         return (1_000_000_000 + rate_millihz // 2) // rate_millihz
     period = 1000 * max((1_000_000 + rate_millihz // 2) // rate_millihz, 1)
     if abs(1_000_000_000 // period - rate_millihz) > rate_millihz // 5:
         raise ValueError("this port's timer counts milliseconds; try %d Hz" % (1_000_000 // period))
     return period
+
+
+def _scheduled(callback: "Callable[[Any], None]") -> "Callable[[Any], None]":
+    """For a port that calls back only from the interrupt, where I2C would hang."""
+
+    def later(timer: "Any") -> None:
+        try:
+            schedule(callback, timer)
+        except RuntimeError:
+            pass  # The queue is full, and the stamps will show what is missing.
+
+    return later
 
 
 def start(
@@ -31,6 +41,8 @@ def start(
     port = sys.platform
     periodic = machine.Timer.PERIODIC
     if port.startswith("nrf"):
+        if not hard:
+            callback = _scheduled(callback)
         # It takes neither a method nor a closure, and timers 0 and 1 may be reserved.
         timer = machine.Timer(
             number or 2, period=period, mode=periodic, callback=lambda t, call=callback: call(t)

@@ -18,11 +18,10 @@ _STRIDE = const(3)
 _COUNT = const(4)
 _SINK = const(5)
 
-_EXACT_TERMS = const(1024)
-
-# Some boards drop a float's last two bits to fit it in a pointer. They take the next back end.
-if int(float(16777215)) != 16777215:
-    raise ImportError("floats are too narrow")
+# Some boards drop a float's last two bits to fit it in a pointer, and are exact up to 2^22. They
+# may fill those bits in by a guess, so one value that survives proves nothing.
+_WHOLE_FLOATS = all(int(float(n)) == n for n in range((1 << 24) - 4, 1 << 24))
+_EXACT_TERMS = 1024 if _WHOLE_FLOATS else 256
 
 
 def correlate(job: "array[int]", data: bytearray, out: "array[int]") -> None:

@@ -1,6 +1,6 @@
 """The MicroPython module that times a pipeline. It is the same on every target."""
 
-from microbeat.build.compiler import compile_source
+from microbeat.build.compiler import compile_source, compiler_runs
 from microbeat.build.variants import derive
 
 _SOURCE = """
@@ -88,4 +88,6 @@ def calibrate(turns):
 
 def files(arch: str | None) -> dict[str, bytes]:
     source = derive(_SOURCE, "viper" if arch else "bytecode")
+    if not compiler_runs():
+        return {"stopwatch.py": source.encode()}
     return {"stopwatch.mpy": compile_source(source, "stopwatch.py", arch)}

@@ -1,17 +1,30 @@
 """Installs a program on a board, or in a folder, so that an interruption does no harm."""
 
+import re
 import shutil
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from microbeat.board.copying import Disk
-from microbeat.board.program import APP, APP_MARK, MAIN, library_files, machine_code
+from microbeat.board.drives import mounted_drive
+from microbeat.board.memory import too_little_memory
+from microbeat.board.models import traits
+from microbeat.board.ports import BoardError
+from microbeat.board.program import (
+    APP,
+    APP_MARK,
+    MAIN,
+    library_files,
+    machine_code,
+    stalled_by_the_log,
+)
 from microbeat.board.repl import BoardInfo, connect, probe
-from microbeat.board.selftest import check_parity, check_sensor
-from microbeat.board.setup import Choice, Hookup, hook_up
+from microbeat.board.selftest import check_parity, check_sensor, import_program
+from microbeat.board.setup import Choice, Hookup, check_backend, hook_up
+from microbeat.build.compiler import compiler_runs
 from microbeat.errors import InputError, TargetError
 
 Say = Callable[[str], None]
@@ -20,17 +33,24 @@ ProgressBar = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 _STAGED = "staged"
 _UNFINISHED = APP_MARK + b'\nraise OSError("the last flash did not finish: flash again")\n'
 _BUSY_PCT = 60
-_START_S = 300  # The emulator on a busy computer can need that; a board needs a second.
+_MOST_BOOT_LINES = 1000
+_FACTORY_MAIN = b"# main.py -- put your code here!"
 
 
 def flash(choice: Choice, port: str | None, say: Say, progress_bar: ProgressBar) -> Hookup:
     """The old program is disabled first, and the new one is enabled last, by one renaming."""
     with connect(port) as transport:
         board = probe(transport)
+        check_backend(choice.request.backend, board)
         hookup = hook_up(choice, board)
         files = library_files(choice, hookup)
-        _describe(choice, board, say)
+        _describe(choice, hookup, files, say)
         disk = Disk(transport)
+        if drive := mounted_drive(disk.names(board.home)):
+            raise TargetError(
+                f"the board's files are mounted at {drive}, and two writers would corrupt them: "
+                "eject that drive, leave the board plugged in, and flash again"
+            )
         if board.library != board.home and disk.exists(f"{board.home}/ubeat"):
             raise TargetError(f"{board.home}/ubeat on the board would hide the new one: remove it")
         app, staged = f"{board.library}/{APP}", f"{board.library}/ubeat/{_STAGED}.py"
@@ -42,17 +62,25 @@ def flash(choice: Choice, port: str | None, say: Say, progress_bar: ProgressBar)
         with progress_bar("copying") as progress:
             written = disk.mirror(f"{board.library}/ubeat", wanted, progress)
         say(f"files      {_size(files)} in {board.library}/ubeat, {written} of them new")
-        _test(transport, disk, choice, say)
+        try:
+            _test(transport, choice, say)
+        except BoardError as error:
+            if "MemoryError" not in str(error) or not choice.plan:
+                raise
+            words = choice.plan.words()
+            raise too_little_memory("the program", words, files, board.free_bytes) from None
         disk.rename(staged, app)
         main = f"{board.home}/main.py"
-        existing = disk.read(main, 1 << 14) if disk.exists(main) else None
+        existing = disk.read(main) if disk.exists(main) else None
+        if existing is not None and _does_nothing(existing):
+            _keep_comments(disk, main, existing, say)
+            existing = None
         if existing is None:
             disk.write(f"{staged}.main", MAIN)
             disk.rename(f"{staged}.main", main)
+        disk.sync()
         _tell_about_main(existing, say)
-        transport.exit_raw_repl()
-        transport.serial.write(b"\x04")  # A soft reset runs main.py, and USB stays connected.
-        transport.read_until(1, b"soft reboot", timeout=_START_S, timeout_overall=_START_S)
+        transport.start_main()
         if existing in (None, MAIN) and "usb" in hookup.outputs:
             _await_header(transport)
             say("running    yes")
@@ -61,9 +89,11 @@ def flash(choice: Choice, port: str | None, say: Say, progress_bar: ProgressBar)
 
 def write_out(choice: Choice, board: BoardInfo, folder: Path, say: Say) -> Hookup:
     """Write what `flash` would put on `board`, laid out as the board's file system."""
+    if choice.request.backend != "ulab":  # Only the board can say whether it has that.
+        check_backend(choice.request.backend, board)
     hookup = hook_up(choice, board)
     files = library_files(choice, hookup)
-    _describe(choice, board, say)
+    _describe(choice, hookup, files, say)
     library, main = folder / "lib", folder / "main.py"
     if (library / "ubeat").exists():
         if not ((library / APP).is_file() and (library / APP).read_bytes().startswith(APP_MARK)):
@@ -82,8 +112,8 @@ def write_out(choice: Choice, board: BoardInfo, folder: Path, say: Say) -> Hooku
     return hookup
 
 
-def _describe(choice: Choice, board: BoardInfo, say: Say) -> None:
-    plan = choice.plan
+def _describe(choice: Choice, hookup: Hookup, files: dict[str, bytes], say: Say) -> None:
+    plan, board = choice.plan, hookup.board
     facts = [board.machine]
     if board.version:
         facts.append(f"MicroPython {'.'.join(map(str, board.version))}")
@@ -93,20 +123,33 @@ def _describe(choice: Choice, board: BoardInfo, say: Say) -> None:
     say(f"board      {', '.join(facts)}")
     if board.arch and not machine_code(board):
         say("warning    this firmware gets slow bytecode; MicroPython 1.23 or later takes viper")
+    what = f"with profile {plan.profile}" if plan else "without a profile"
     say(
-        f"program    {choice.request.sensor} with profile {plan.profile}: {plan.channels} × "
-        f"{plan.rate_hz:g} Hz, plan {plan.id}"
+        f"program    {choice.request.sensor} {what}: {choice.channels} × {choice.rate_hz:g} Hz, "
+        + (f"plan {plan.id}" if plan else "samples only")
     )
+    demoted = [Path(path).stem for path in files if re.match("ubeat/bytecode/[a-z]", path)]
+    if demoted and machine_code(board) and choice.request.backend not in ("ulab", "bytecode"):
+        say(f"warning    no room for machine code, so these are slow: {', '.join(demoted)}")
+    if not compiler_runs():
+        say("warning    mpy-cross does not run here: the board compiles, which takes more memory")
+    if stalled_by_the_log(choice, hookup):
+        say("warning    each write to the log stalls this sensor's timer, which can leave a gap")
+    if choice.request.sleep and not (board.platform == "rp2" and traits(board).usb_survives_sleep):
+        say("sleep      after 10 s; to flash or pull, reset the board and do it within those")
 
 
-def _test(transport: Any, disk: Disk, choice: Choice, say: Say) -> None:
-    parity = check_parity(transport, disk, choice, _STAGED)
-    say(
-        f"self-test  equal to the reference: {parity.events} events from {parity.seconds:.0f} s "
-        f"of synthetic signal, on {parity.backend}, at {parity.cpu_pct:.1f} % CPU"
-    )
-    if parity.cpu_pct > _BUSY_PCT:
-        say("warning    the board can hardly keep up: lower --rate or --channels")
+def _test(transport: Any, choice: Choice, say: Say) -> None:
+    import_program(transport, _STAGED)
+    if choice.profile and choice.plan:
+        parity = check_parity(transport, choice.profile, choice.plan)
+        backends = " and ".join(parity.backends)
+        say(
+            f"self-test  equal to the reference: {parity.events} events from {parity.seconds:.0f} s"
+            f" of synthetic signal, on {backends}, at {parity.cpu_pct:.1f} % CPU"
+        )
+        if parity.cpu_pct > _BUSY_PCT:
+            say("warning    the board can hardly keep up: lower --rate or --channels")
     fault = check_sensor(transport)
     say(f"warning    {fault}; the board will keep trying" if fault else "sensor     gives samples")
 
@@ -114,15 +157,29 @@ def _test(transport: Any, disk: Disk, choice: Choice, say: Say) -> None:
 def _await_header(transport: Any) -> None:
     """Memory, for one, can run out only when all of the program is there at once."""
     printed = ""
-    deadline_s = time.monotonic() + _START_S
-    while time.monotonic() < deadline_s:
-        line = transport.read_until(1, b"\n", timeout=_START_S, timeout_overall=_START_S).strip()
+    for _ in range(_MOST_BOOT_LINES):
+        line = transport.read_until(1, b"\n")
         if b"$0 header" in line:
             return
-        if line.startswith(b"MicroPython "):
+        if line.lstrip().startswith(b"MicroPython "):
             raise TargetError(f"the program ended as soon as it started: {printed}")
-        printed = line.decode(errors="replace") or printed
-    raise TargetError(f"the program sent nothing within {_START_S} s: does boot.py return?")
+        if not line.endswith(b"\n"):
+            break
+        printed = line.strip().decode(errors="replace") or printed
+    raise TargetError("the program does not start: does boot.py return?")
+
+
+def _does_nothing(main: bytes) -> bool:
+    return all(line.strip()[:1] in (b"", b"#") for line in main.splitlines())
+
+
+def _keep_comments(disk: Disk, main: str, text: bytes, say: Say) -> None:
+    """Unless they are a new board's, they may be a program that the user has commented out."""
+    if text.strip() in (b"", _FACTORY_MAIN):
+        return
+    kept = next(path for n in count(1) if not disk.exists(path := f"{main}.old{n}"))
+    disk.rename(main, kept)
+    say(f"main.py    held only comments, which are now in {kept}")
 
 
 def _tell_about_main(existing: bytes | None, say: Say) -> None:

@@ -2,6 +2,8 @@
 
 import errno
 import os
+import sys
+from contextlib import suppress
 from typing import Any
 
 from microbeat.board import emulators
@@ -10,6 +12,7 @@ from microbeat.errors import TargetError
 PORT_VARIABLE = "MICROBEAT_PORT"
 # MicroPython, Raspberry Pi and Espressif. Other makers' USB serial ports come second.
 _BOARD_VENDORS = (0xF055, 0x2E8A, 0x303A)
+_SILICON_LABS = 0x10C4
 
 
 class BoardError(TargetError):
@@ -35,13 +38,44 @@ def find_port(port: str | None = None) -> str:
 
 
 def open_port(port: str, baud: int, timeout_s: float) -> Any:
-    """A pyserial port that no other program can open while we have it."""
+    """A pyserial port that no other program can open while we have it.
+
+    Leave its settings alone afterwards: on Windows, each change loses data.
+    """
     import serial
 
     try:
-        return serial.serial_for_url(port, baudrate=baud, timeout=timeout_s, exclusive=True)
+        opened = serial.serial_for_url(
+            port, baudrate=baud, timeout=timeout_s, exclusive=True, do_not_open=True
+        )
+        if _raises_rts_first(port):
+            opened.dtr = opened.rts = False
+            opened.open()
+            opened.dtr = True
+            opened.rts = True
+        else:
+            opened.open()
     except (OSError, ValueError, TypeError, KeyError) as error:
         raise explain_failure(port, error) from None
+    return opened
+
+
+def close_port(opened: Any) -> None:
+    """RTS without DTR resets an ESP32, and Windows would drop DTR first."""
+    with suppress(OSError, ValueError):
+        opened.rts = False
+        opened.dtr = False
+    with suppress(OSError):
+        opened.close()
+
+
+def _raises_rts_first(port: str) -> bool:
+    """As the Windows driver of Silicon Labs' adapters may, which mpremote also allows for."""
+    if sys.platform != "win32":
+        return False
+    from serial.tools.list_ports import comports
+
+    return any(f.device.upper() == port.upper() and f.vid == _SILICON_LABS for f in comports())
 
 
 def explain_failure(port: str, error: BaseException) -> BoardError:

@@ -9,15 +9,16 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from microbeat.board.ports import BoardError, find_port, open_port
+from microbeat.board.fetching import Sources
+from microbeat.board.ports import BoardError, close_port, find_port, open_port
 from microbeat.build import architecture_of
 
 REPL_BAUD = 115_200
-_ANSWER_S = 30
 _FIRST_TRY_S = 2.0
 
-_PROBE = """
-import os, sys
+PROBE = """
+import gc, os, sys
+gc.collect()
 def _has(name):
     try:
         __import__(name)
@@ -28,7 +29,7 @@ _i = sys.implementation
 print(repr(dict(
     name=_i.name, version=_i.version[:3], mpy=getattr(_i, "_mpy", 0), platform=sys.platform,
     machine=getattr(_i, "_machine", sys.platform), ulab=_has("ulab"), bluetooth=_has("bluetooth"),
-    home=os.getcwd(), path=sys.path,
+    home=os.getcwd() if hasattr(os, "getcwd") else "", path=sys.path, free=gc.mem_free(),
 )))
 """
 
@@ -49,6 +50,7 @@ class BoardInfo:
     """The folder of main.py."""
     library: str
     """The folder on `sys.path` that packages go in."""
+    free_bytes: int = 0
 
 
 @contextmanager
@@ -58,33 +60,60 @@ def connect(port: str | None = None, *, patience_s: float = 30) -> Iterator[Any]
     A board that is still booting gets `patience_s` to answer. Inside the block, mpremote's and
     pyserial's errors become BoardError.
     """
-    from mpremote.transport import TransportError, TransportExecError
-    from serial import SerialException
-
-    port = find_port(port)
-    transport = _enter_raw_repl(port, patience_s)
+    transport = _enter_raw_repl(find_port(port), patience_s)
     try:
-        yield transport
-    except TransportExecError as error:
-        raise _raised(error.error_output) from None
-    except (TransportError, SerialException, struct.error) as error:
-        raise BoardError(f"the board on {port} stopped answering ({error})") from None
+        with _explained(transport):
+            transport.soft_reset()
+            yield transport
     finally:
         _leave(transport)
 
 
-def run(transport: Any, code: str, *, timeout_s: float = 120) -> str:
-    """Run code on the board and return what it printed."""
-    with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect.
-        output, traceback = transport.exec_raw(code, timeout=timeout_s)
+@contextmanager
+def _explained(transport: Any) -> Iterator[None]:
+    from mpremote.transport import TransportError, TransportExecError
+    from serial import SerialException
+
+    try:
+        yield
+    except TransportExecError as error:
+        raise _raised(error.error_output) from None
+    except (TransportError, SerialException, struct.error) as error:
+        port = transport.device_name
+        raise BoardError(f"the board on {port} stopped answering ({error})") from None
+
+
+def run(
+    transport: Any, code: str, *, timeout_s: float = 120, sources: Sources | None = None
+) -> str:
+    """Run code on the board and return what it printed. `timeout_s` is the least silence borne."""
+    output, traceback = converse(transport, code, sources or Sources({}), timeout_s)
     if traceback:
-        raise _raised(traceback.decode(errors="replace"))
-    return str(output.decode(errors="replace").replace("\r\n", "\n"))
+        raise _raised(traceback)
+    return output
+
+
+def converse(transport: Any, code: str, sources: Sources, timeout_s: float) -> tuple[str, str]:
+    """What the code printed, and its traceback."""
+    # mpremote prints what it did not expect.
+    with _explained(transport), redirect_stdout(io.StringIO()):
+        output, traceback = transport.converse(code, sources, timeout_s)
+    return output.decode(errors="replace").replace("\r\n", "\n"), traceback.decode(errors="replace")
+
+
+def soft_reset(transport: Any) -> None:
+    with _explained(transport):
+        transport.soft_reset()
 
 
 def probe(transport: Any) -> BoardInfo:
+    return described(run(transport, PROBE))
+
+
+def described(probed: str) -> BoardInfo:
+    """From what `PROBE` printed."""
     try:
-        facts = ast.literal_eval(run(transport, _PROBE).strip().splitlines()[-1])
+        facts = ast.literal_eval(probed.strip().splitlines()[-1])
     except (SyntaxError, ValueError, IndexError):
         raise BoardError("the board's answer was garbled: is something else printing?") from None
     if facts["name"] != "micropython":
@@ -105,6 +134,7 @@ def probe(transport: Any) -> BoardInfo:
         bluetooth=facts["bluetooth"],
         home=home,
         library=libraries[0] if libraries else home,
+        free_bytes=facts["free"],
     )
 
 
@@ -124,7 +154,7 @@ def _enter_raw_repl(port: str, patience_s: float) -> Any:
                 # A second Ctrl-C ends a transfer that was cut off, or a handler of the first.
                 transport.serial.write(b"\x03")
                 with redirect_stdout(io.StringIO()):
-                    transport.enter_raw_repl(timeout_overall=try_s)
+                    transport.enter_raw_repl(soft_reset=False, timeout_overall=try_s)
                 return transport
             except TransportError:
                 if time.monotonic() > deadline:
@@ -145,13 +175,14 @@ def _enter_raw_repl(port: str, patience_s: float) -> Any:
 
 def _open(port: str) -> Any:
     from mpremote.transport import TransportError
-    from mpremote.transport_serial import SerialTransport
+
+    from microbeat.board.transport import Transport
 
     try:
-        return SerialTransport(port, baudrate=REPL_BAUD, timeout=_ANSWER_S)
+        return Transport(port, REPL_BAUD)
     except (TransportError, ValueError, TypeError, KeyError):
         # mpremote keeps the cause to itself, and pyserial tells it.
-        open_port(port, REPL_BAUD, 0).close()
+        close_port(open_port(port, REPL_BAUD, 0))
         raise BoardError(f"port {port} was busy; try again") from None
 
 
@@ -159,6 +190,4 @@ def _leave(transport: Any) -> None:
     with suppress(OSError):
         if transport.in_raw_repl:
             transport.exit_raw_repl()
-    with suppress(OSError):
-        transport.close()
-    transport.serial.close()
+    transport.close()

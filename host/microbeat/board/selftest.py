@@ -6,54 +6,70 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microbeat import reference
-from microbeat.board.copying import Disk
+from microbeat.board.fetching import Sources
 from microbeat.board.repl import run
-from microbeat.board.setup import Choice
 from microbeat.board.synthetic import one_breath
 from microbeat.errors import TargetError
-from microbeat.plan import Plan, Signal
+from microbeat.plan import EVENT_WORDS, Plan, Signal
+from microbeat.profiles import Profile
 from microbeat.samples import MISSING
 
 _BREATHS = 4
 _SKIPPED = 3
+_PIECE_FRAMES = 64
 
-_PARITY = """
-import gc, sys, time
+_IMPORT = """
+import gc, time
+from array import array
 for name in list(sys.modules):  # boot.py may have imported what has just been replaced.
     if name.split(".")[0] == "ubeat":
         del sys.modules[name]
-from array import array
 from ubeat import backend, {module} as app
-from ubeat.pipeline import Pipeline
-events = []
-stages, words = app.plan()
-pipeline = Pipeline(stages, words, lambda record: events.extend(record))
-samples = array("h", data)
-del data, words
-began = time.ticks_ms()
-for breath in range({breaths}):
-    pipeline.feed(samples, len(samples) // pipeline.channels)
-    if breath == 0:
-        pipeline.skip({skipped})
-taken_ms = time.ticks_diff(time.ticks_ms(), began)
-signals = [sum((i + 1) * pipeline.bus[at + i] for i in range(n)) for at, n in {spans}]
-print(repr((events, signals, taken_ms, backend.name())))
-del events, pipeline, samples
+"""
+
+# It prints as it goes, so that it holds no events, and a slow board is seen to be alive.
+_PARITY = """
+def test():
+    from ubeat.pipeline import Pipeline
+    events = array("i")
+    pipeline = Pipeline(*app.plan(), events.extend)
+    print()
+    pieces = []
+    for size in {sizes}:
+        data = bytearray()
+        _fetch(str(len(pieces)), size, data.extend)
+        pieces.append(array("h", data))
+    taken_us = 0
+    for breath in range({breaths}):
+        for piece in pieces:
+            words = array("i", piece)
+            began = time.ticks_us()
+            pipeline.feed(words, len(words) // pipeline.channels)
+            taken_us += time.ticks_diff(time.ticks_us(), began)
+            print(*events)
+            events[:] = array("i")
+        if breath == 0:
+            pipeline.skip({skipped})
+    sums = [sum((i + 1) * pipeline.bus[at + i] for i in range(n)) for at, n in {spans}]
+    print((sums, taken_us, sorted(set(backend.chosen.values()), key=backend.NAMES.index)))
+test()
 gc.collect()
 """
 
 _SENSOR = """
 fault = None
 outputs = app.open_outputs()
-sensor = app.open_sensor()
-if sensor.channels != app.CHANNELS:
-    raise ValueError("the sensor has %d channels, the plan %d" % (sensor.channels, app.CHANNELS))
 try:
+    sensor = app.open_sensor(alone=True)
+    if sensor.channels != app.CHANNELS:
+        counts = sensor.channels, app.CHANNELS
+        raise ValueError("the sensor has %d channels, the plan %d" % counts)
     sensor.start()
     try:
-        for _ in range(15):
-            time.sleep_ms(100)
-            if sensor.read(array("i", range(32 * app.CHANNELS))):
+        for wait_ms in range(20, 200, 10):
+            time.sleep_ms(wait_ms)
+            print()
+            if sensor.read(array("i", bytes(128 * app.CHANNELS))):
                 break
         else:
             fault = "the sensor gives no samples"
@@ -68,19 +84,27 @@ print(repr(fault))
 class Parity(NamedTuple):
     seconds: float
     events: int
-    backend: str
+    backends: list[str]
     cpu_pct: float
 
 
-def check_parity(transport: Any, disk: Disk, choice: Choice, module: str) -> Parity:
-    """Raise TargetError unless `ubeat.<module>` gives the reference's events and last signals."""
-    plan = choice.plan
-    breath = one_breath(choice.profile, plan)
-    disk.assign("data", breath.astype("<i2").tobytes())
+def import_program(transport: Any, module: str) -> None:
+    """Make `ubeat.<module>` the program that the checks are run on. A `Disk` must be open."""
+    run(transport, _IMPORT.format(module=module))
+
+
+def check_parity(transport: Any, profile: Profile, plan: Plan) -> Parity:
+    """Raise TargetError unless the program gives the reference's events and last signals."""
+    breath = one_breath(profile, plan)
+    pieces = np.array_split(breath.astype("<i2"), -(-len(breath) // _PIECE_FRAMES))
     steps = [step for step in plan.steps if isinstance(step.output, Signal)]
     spans = [(step.output.at, step.output.words) for step in steps]
-    code = _PARITY.format(module=module, breaths=_BREATHS, skipped=_SKIPPED, spans=spans)
-    events, sums, taken_ms, backend = ast.literal_eval(run(transport, code, timeout_s=900).strip())
+    sizes = [piece.nbytes for piece in pieces]
+    code = _PARITY.format(sizes=sizes, breaths=_BREATHS, skipped=_SKIPPED, spans=spans)
+    sources = Sources({str(number): piece.tobytes() for number, piece in enumerate(pieces)})
+    *lines, last = run(transport, code, sources=sources).splitlines()
+    events = [int(word) for line in lines for word in line.split()]
+    sums, taken_us, backends = ast.literal_eval(last)
 
     gap = np.full((_SKIPPED, plan.channels), MISSING)
     counts = np.concatenate([breath, gap, *[breath] * (_BREATHS - 1)]).astype(np.int32)
@@ -93,11 +117,11 @@ def check_parity(transport: Any, disk: Disk, choice: Choice, module: str) -> Par
             "program was not enabled; `microbeat verify --target PORT` tells more"
         )
     seconds = len(counts) / plan.rate_hz
-    return Parity(seconds, len(events) // 10, backend, taken_ms / seconds / 10)
+    return Parity(seconds, len(events) // EVENT_WORDS, backends, taken_us / seconds / 10_000)
 
 
 def check_sensor(transport: Any) -> str | None:
-    """What is wrong with the sensor, if anything. Call it after `check_parity`."""
+    """What is wrong with the sensor, if anything."""
     fault: str | None = ast.literal_eval(run(transport, _SENSOR).strip().splitlines()[-1])
     return fault
 

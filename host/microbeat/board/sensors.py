@@ -8,6 +8,7 @@ from microbeat.errors import InputError
 _LSM6_RATES_HZ = (12.5, 26, 52, 104, 208, 416, 833)
 _MPU_RATES_HZ = tuple(round(1000 / divider, 3) for divider in range(256, 0, -1))
 _ADS_MOST_HZ = 500
+_I2C = ("SDA", "SCL")
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,18 @@ class Sensor:
     channels: tuple[int, ...] = tuple(range(1, 9))
     rates_hz: tuple[float, ...] = ()
     """Empty if any rate will do."""
-    on_i2c: bool = True
+    wires: tuple[str, ...] = _I2C
+    """What `--pins` names, unless it is the ADC's."""
+    on_a_timer: bool = False
+    characters: int = 6
+    """Of its longest value."""
+    rates_with_rotation_hz: tuple[float, ...] = ()
+    usual_rate_hz: float | None = None
+    """In place of the profile's."""
+
+    @property
+    def on_i2c(self) -> bool:
+        return self.wires == _I2C
 
     @property
     def senses_motion(self) -> bool:
@@ -41,8 +53,9 @@ class Sensor:
             if asked and asked > most:
                 raise InputError(f"ads1115 gives {channels} channels at up to {most} Hz")
             usual = min(usual, most if channels == 1 else most // 2)
-        wanted = round(asked or usual, 3)
-        nearest = min(self.rates_hz, key=lambda rate: abs(rate - wanted), default=wanted)
+        wanted = round(asked or self.usual_rate_hz or usual, 3)
+        rates_hz = (channels == 6 and self.rates_with_rotation_hz) or self.rates_hz
+        nearest = min(rates_hz, key=lambda rate: abs(rate - wanted), default=wanted)
         if asked and abs(nearest - wanted) > wanted / 1000:
             raise InputError(f"{self.name} cannot run at {asked:g} Hz; the nearest is {nearest:g}")
         return nearest
@@ -51,10 +64,10 @@ class Sensor:
         """What to connect, and where."""
         labels = [pinout.label(pin) for pin in pins]
         if self.name == "adc":
-            return [(f"signal {i + 1}, 0 to 3.3 V", label) for i, label in enumerate(labels)]
-        if not self.on_i2c:
+            return [(f"signal {i}, {pinout.analog_range}", at) for i, at in enumerate(labels, 1)]
+        if not self.wires:
             return []
-        return [("VCC", "3V3"), ("GND", "GND"), ("SDA", labels[0]), ("SCL", labels[1])]
+        return [("VCC", "3V3"), ("GND", "GND"), *zip(self.wires, labels, strict=True)]
 
 
 def _listed(numbers: "tuple[int, ...] | range") -> str:
@@ -66,14 +79,38 @@ def _listed(numbers: "tuple[int, ...] | range") -> str:
 SENSORS = {
     sensor.name: sensor
     for sensor in (
-        Sensor("adc", "adc", "ADC", (1, 2, 3), on_i2c=False),
-        Sensor("ads1115", "ads1115", "ADS1115", (1, 2, 3, 4)),
+        Sensor("adc", "adc", "ADC", (1, 2, 3), wires=(), on_a_timer=True, characters=4),
+        Sensor("ads1115", "ads1115", "ADS1115", (1, 2, 3, 4), on_a_timer=True),
         Sensor("lsm6dsl", "lsm6ds", "LSM6DSL", (3, 6), _LSM6_RATES_HZ),
         Sensor("lsm6ds3", "lsm6ds", "LSM6DS3", (3, 6), _LSM6_RATES_HZ),
         Sensor("lsm6dsox", "lsm6dsox", "LSM6DSOX", (3, 6), _LSM6_RATES_HZ),
         Sensor("mpu6050", "mpu6050", "MPU6050", (3, 6), _MPU_RATES_HZ),
-        Sensor("demo", "playback", "Playback", on_i2c=False),
+        Sensor("mpu6886", "mpu6050", "MPU6886", (3, 6), _MPU_RATES_HZ),
+        Sensor("icm42688", "icm42688", "ICM42688", (3, 6), (12.5, 25, 50, 100, 200, 500, 1000)),
+        Sensor(
+            "qmi8658",
+            "qmi8658",
+            "QMI8658",
+            (3, 6),
+            (31.25, 62.5, 125),
+            rates_with_rotation_hz=(28.025, 56.05, 112.1),
+        ),
+        Sensor(
+            "max30102", "max30102", "MAX30102", (1, 2), (25, 50, 100, 200, 400), usual_rate_hz=100
+        ),
+        Sensor(
+            "hx711",
+            "hx711",
+            "HX711",
+            (1,),
+            (10, 80),
+            ("DOUT", "SCK"),
+            on_a_timer=True,
+            characters=8,
+            usual_rate_hz=80,
+        ),
+        Sensor("demo", "playback", "Playback", wires=()),
     )
 }
-OWN = Sensor("own", "", "", on_i2c=False)
-"""A user's file that defines `sensor(rate_millihz, channels)`."""
+OWN = Sensor("own", "", "", wires=(), characters=9)
+"""A user's file that defines `read()` or `sensor(rate_millihz, channels)`."""

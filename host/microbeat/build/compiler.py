@@ -35,6 +35,16 @@ def architecture_of(mpy: int) -> str | None:
 
 
 @cache
+def compiler_runs() -> bool:
+    """mpy-cross has no build for some computers, such as Windows on Arm."""
+    try:
+        subprocess.run([_compiler()[0], "--version"], capture_output=True, check=True)
+    except (ImportError, SystemExit, OSError, subprocess.CalledProcessError):
+        return False
+    return True
+
+
+@cache
 def _compiler() -> tuple[str, str]:
     import mpy_cross
 

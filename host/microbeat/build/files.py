@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from microbeat import paths
-from microbeat.build.compiler import ARCHITECTURES, compile_source
+from microbeat.build.compiler import ARCHITECTURES, compile_source, compiler_runs
 from microbeat.build.thumb import translate
 from microbeat.build.thumb.mpy import assembler_in
 from microbeat.build.variants import derive
@@ -41,8 +41,9 @@ def device_files(
     `arch` is an mpy-cross architecture, or None for firmware that runs no machine code. `modules`
     are named as in "ubeat.pipeline", `stages` as `backend.load` takes them. Whatever they import,
     or load by a literal name, comes too. `backend` is the fastest one to include. With `source`,
-    the files are .py, for the board's own compiler.
+    the files are .py, for the board's own compiler, as they are wherever mpy-cross does not run.
     """
+    source = source or not compiler_runs()
     folders = _folders(arch, backend)
     files: dict[str, bytes] = {}
     seen: set[str] = set()

@@ -23,6 +23,7 @@ COMMANDS = {
     "flash": "install a sensor and a profile on a board",
     "monitor": "show and record what a board sends",
     "scope": "watch a signal and its beats in the browser",
+    "pull": "fetch what a board has logged, as captures",
     "emulate": "start a virtual Pico with a sensor wired to it",
     "verify": "check that a target equals the reference bit for bit",
     "bench": "measure CPU time and memory on a target",

@@ -1,6 +1,8 @@
 """`microbeat emulate`: a virtual Pico on a loopback port."""
 
 import argparse
+import re
+import shlex
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -10,11 +12,12 @@ from microbeat.errors import InputError
 EXAMPLE = """
 microbeat emulate
 microbeat emulate --sensor ads1115 --profile piezo
+microbeat emulate --sensor belt.py --profile breath
 microbeat emulate --sensor adc --profile ecg recording.csv
 """
 
-_SENSORS = ("adc", "ads1115", "lsm6dsl", "lsm6ds3", "lsm6dsox", "mpu6050")
 _WIRED_BY_DEFAULT = [("lsm6dsl", "imu"), ("adc", "ecg")]
+_USUAL_PROFILES = {"max30102": "pulse", "hx711": "piezo"}
 _SIMULATED_S = 600
 
 
@@ -25,10 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "-s",
         "--sensor",
         metavar="S",
-        type=lambda name: name.lower().replace("-", ""),
-        choices=_SENSORS,
-        help=f"what is wired: {', '.join(_SENSORS)}; default: what suits the profile, or with "
-        "no options an IMU signal on the lsm6dsl and an ECG on the adc",
+        help="what is wired: one of flash's sensors, or your .py file; default: what suits the "
+        "profile, or with no options an IMU signal on the lsm6dsl and an ECG on the adc",
     )
     add("-p", "--profile", metavar="P", help="chooses the signal; default: what suits the sensor")
     ranges.add_arguments(parser)
@@ -68,7 +69,7 @@ def execute(args: argparse.Namespace) -> int:
             f"A virtual Pico is running, with {' and '.join(what for what, _ in wired)}.",
             f"  USB    {server.usb_url}",
             f"  UART0  {server.uart_url}",
-            "In another terminal (flashing takes a few minutes here):",
+            "In another terminal (flashing takes about a minute here):",
             f"  microbeat flash {wired[0][1]}",
             "  microbeat monitor",
             "Ctrl-C ends it, and its files are lost.",
@@ -84,20 +85,41 @@ def _wire(
 ) -> tuple[str, str]:
     """Say what was wired, and which options `flash` needs for it."""
     from microbeat.board.sensors import SENSORS
+    from microbeat.board.setup import sensor_named
+    from microbeat.emulate.chips import CHIPS
     from microbeat.profiles import load_profile
 
-    is_imu = sensor_name is not None and SENSORS[sensor_name].senses_motion
-    profile_name = profile_name or ("imu" if is_imu else "ecg")
+    sensor, own = sensor_named(sensor_name) if sensor_name else (None, None)
+    if sensor and sensor.name == "demo":
+        raise InputError("the sensor demo needs nothing wired: start the emulator plainly")
+    chips = _chips_for(own) if own and own.source else [sensor.name] if sensor else []
+    is_imu = any(name in SENSORS and SENSORS[name].senses_motion for name in chips)
+    usual = "imu" if is_imu else _USUAL_PROFILES.get(chips[0] if chips else "", "ecg")
+    profile_name = profile_name or usual
     profile = load_profile(profile_name)
-    sensor = SENSORS[sensor_name or ("lsm6dsl" if profile.default_channels > 3 else "adc")]
+    sensor = sensor or SENSORS["lsm6dsl" if profile.default_channels > 3 else "adc"]
     samples, rate_hz, title = _signal(args, profile, sensor)
-    pico.attach(sensor.name, samples, rate_hz, args.clock_error / 100)
-    options = f"--sensor {sensor.name} --profile {profile_name}{ranges.as_flags(args)}"
+    for chip in chips or [sensor.name]:
+        inputs = 3 if chip == "adc" else CHIPS[chip].inputs[0]
+        fitting = samples[:, :inputs] if sensor.name == "own" else samples
+        pico.attach(chip, fitting, rate_hz, args.clock_error / 100)
+    options = f"--sensor {shlex.quote(sensor_name or sensor.name)} --profile {profile_name}"
+    options += ranges.as_flags(args)
     if samples.shape[1] != profile.default_channels and samples.shape[1] in sensor.channels:
         options += f" --channels {samples.shape[1]}"
-    if sensor.name == "adc" and rate_hz != profile.default_rate_hz:
+    if sensor.name in ("adc", "own") and rate_hz != profile.default_rate_hz:
         options += f" --rate {rate_hz:g}"
-    return f"{title} on its {sensor.name}", options
+    places = ["I2C bus" if chip == "any" else chip for chip in chips or [sensor.name]]
+    return f"{title} on its {' and '.join(places)}", options
+
+
+def _chips_for(own: Any) -> list[str]:
+    """The ADC, and the model of the chip that a user's code names, or one that always answers."""
+    from microbeat.emulate.chips import CHIPS
+
+    text = re.sub("[-_]", "", "\n".join([own.source, *own.beside, *own.beside.values()]).lower())
+    named = sorted((text.index(name), name) for name in CHIPS if name in text and name != "any")
+    return ["adc", named[0][1] if named else "any"]
 
 
 def _signal(args: argparse.Namespace, profile: Any, sensor: Any) -> tuple[Any, float, str]:

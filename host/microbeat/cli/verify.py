@@ -5,11 +5,13 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from microbeat.cli import inputs, ranges
+from microbeat.cli.flash import BACKENDS
 from microbeat.cli.progress import progress_bar
 from microbeat.errors import InputError
 
@@ -41,6 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ranges.add_arguments(parser)
     add("--rate", metavar="HZ", type=float, help="FILE's samples a second, if it does not say")
     add("--columns", metavar="A,B", help="FILE's columns to use, by name or by number from 1")
+    add("--backend", choices=BACKENDS, help="the fastest form of the code that may be used")
     add("--cases", metavar="N", type=int, help="random cases a profile (1 to 5, by the target)")
     add("--seed", metavar="N", type=int, default=0, help="of the random cases (0)")
     add("--vector", metavar="JSON", type=Path, help="check only this vector or saved mismatch")
@@ -48,7 +51,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from microbeat.parity import checks
     from microbeat.targets import open_target
 
     if (args.cases or 0) < 0 or args.seed < 0:
@@ -63,14 +65,16 @@ def execute(args: argparse.Namespace) -> int:
     backends: set[str] = set()
     done = 0
     with nullcontext() if args.target == "host" else open_target(args.target) as target:
+        if args.backend:
+            target = _limited(target, args.backend)
         for label, vector in chosen:
-            with progress_bar(label) as progress:
-                mismatch = checks.run(vector, target, progress)
+            mismatch = _run((label, vector), target)
             if mismatch:
                 print(f"DIFFERS  {label}: {mismatch}", flush=True)
                 if target and not args.vector:
                     path = _save((label, vector), mismatch, target, args.save)
-                    print(f"To repeat it: microbeat verify --target {args.target} --vector {path}")
+                    where = args.target + f" --backend {args.backend}" * bool(args.backend)
+                    print(f"To repeat it: microbeat verify --target {where} --vector {path}")
                 return EXIT_MISMATCH
             print(f"equal    {label}: {_size((label, vector))}", flush=True)
             backends.update(target.backends_used().values() if target else ())
@@ -78,6 +82,39 @@ def execute(args: argparse.Namespace) -> int:
     where = f"{target.runtime.title} ({', '.join(sorted(backends))})" if target else "the reference"
     print(f"{done} of {done} inputs are equal at every stage on {where}.")
     return 0
+
+
+def _limited(target: Target | None, backend: str) -> Target:
+    from microbeat.board.repl import PROBE, described
+    from microbeat.board.setup import check_backend
+
+    if target is None:
+        raise InputError("the target `host` is the reference, and has no back ends")
+    check_backend(backend, described(target.runtime.exec(PROBE).text))
+    return replace(target, backend=backend)
+
+
+def _run(check: Check, target: Target | None) -> Mismatch | None:
+    from microbeat.board.memory import too_little_memory
+    from microbeat.parity import checks
+    from microbeat.parity.vector import Vector
+    from microbeat.runtimes import Board, DeviceError
+
+    label, vector = check
+    try:
+        with progress_bar(label) as progress:
+            return checks.run(vector, target, progress)
+    except DeviceError as error:
+        board = target.runtime if target else None
+        if (
+            "MemoryError" in error.traceback
+            and isinstance(board, Board)
+            and isinstance(vector, Vector)
+        ):
+            raise too_little_memory(
+                label, vector.words(), board.library, board.info.free_bytes
+            ) from None
+        raise
 
 
 def _checks(args: argparse.Namespace) -> Iterator[Check]:

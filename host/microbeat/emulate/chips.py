@@ -1,15 +1,19 @@
-"""Register-level models of the I²C sensors.
+"""Register-level models of the sensors.
 
 They import only types, so that the driver tests can run them inside MicroPython too.
 """
 
 from collections.abc import Callable, Sequence
 
+_TEMPERATURE = b"\x19\x55"
+
 
 class Chip:
     """A bus master calls `begin`, and then `put` or `get` for each byte."""
 
     address = 0
+    inputs = (6, -32768, 32767)
+    """How many it has, and their lowest and highest count."""
 
     def __init__(
         self,
@@ -40,6 +44,7 @@ class Chip:
         if address != self.address or not self.plugged:
             return False
         self._written = 0
+        self._latest: Sequence[int] | None = None
         self.convert()
         return True
 
@@ -49,6 +54,12 @@ class Chip:
             self.pointer = byte
         else:
             self.store(byte)
+
+    def latest(self) -> Sequence[int]:
+        """What the output registers hold, for drivers that do without the FIFO."""
+        if self._latest is None:
+            self._latest = self.source(self.now_s())
+        return self._latest
 
     def convert(self) -> None:
         """Make the conversions that are due by now."""
@@ -69,7 +80,7 @@ class FifoChip(Chip):
 
     def reset(self) -> None:
         super().reset()
-        self.registers = bytearray(128)
+        self.registers = bytearray(256)
         self.registers[self.identity[0]] = self.identity[1]
         self._next_s: float | None = None
         self.clear()
@@ -163,6 +174,9 @@ class LSM6DSL(FifoChip):
         if first <= register <= last:
             self.overrun = False
             return self.take(1)
+        if 0x22 <= register <= 0x2D:
+            axes = self.latest()
+            return (_words(axes[3:], False) + _words(axes[:3], False))[register - 0x22]
         if 0x3A <= register <= 0x3D:
             return self.status()[register - 0x3A]
         return self.registers[register & 127]
@@ -233,13 +247,208 @@ class MPU6050(FifoChip):
         if register == 0x74:
             return self.take(1)
         self.pointer += 1
+        if 0x3B <= register <= 0x48:
+            axes = self.latest()
+            return (_words(axes[:3], True) + bytes(2) + _words(axes[3:], True))[register - 0x3B]
         if register in (0x72, 0x73):
             return _words([len(self.fifo)], True)[register - 0x72]
         return self.registers[register & 127]
 
 
+class MPU6500(MPU6050):
+    """Often sold as an MPU-6050. The ICM-20689 differs only in its name, 0x98."""
+
+    identity = (0x75, 0x70)
+    capacity_bytes = 512
+
+
+class MPU6886(MPU6050):
+    identity = (0x75, 0x19)
+
+    def encode(self, axes: Sequence[int]) -> bytes:
+        enabled = self.registers[0x23]
+        acceleration = _words(axes[:3], True) if enabled & 0x08 else b""
+        rotation = _words(axes[3:], True) if enabled & 0x10 else b""
+        return acceleration + _TEMPERATURE + rotation
+
+
+class ICM42688(FifoChip):
+    address = 0x68
+    identity = (0x75, 0x47)
+    capacity_bytes = 2048
+    rates_hz = (0, 32_000, 16_000, 8000, 4000, 2000, 1000, 200, 100, 50, 25, 12.5, 0, 0, 0, 500)
+
+    def rate_hz(self) -> float:
+        r = self.registers
+        running = r[0x16] >> 6 == 1 and r[0x4E] & 3 == 3 and r[0x5F] & 1
+        return self.rates_hz[r[0x50] & 15] if running else 0
+
+    def encode(self, axes: Sequence[int]) -> bytes:
+        r = self.registers
+        if r[0x5F] & 2 and r[0x4E] & 12 == 12 and r[0x4F] & 15 == r[0x50] & 15:
+            return b"\x68" + _words(axes, True) + _TEMPERATURE[:1] + bytes(2)
+        return b"\x40" + _words(axes[:3], True) + _TEMPERATURE[:1]
+
+    def store(self, byte: int) -> None:
+        if self.pointer == 0x11 and byte & 1:
+            self.reset()
+            return
+        self.registers[self.pointer] = byte
+        self.convert()
+
+    def get(self) -> int:
+        register = self.pointer
+        if register == 0x30:
+            return self.take(1) if self.fifo else 0xFF
+        self.pointer += 1
+        if register in (0x2E, 0x2F):
+            return _words([len(self.fifo)], True)[register - 0x2E]
+        return self.registers[register]
+
+
+class QMI8658(FifoChip):
+    """Its FIFO gives data only in read mode, and takes none then."""
+
+    address = 0x6B
+    identity = (0x00, 0x05)
+    capacity_bytes = 1536
+    discard_bytes = 2
+
+    def rate_hz(self) -> float:
+        r = self.registers
+        if r[0x08] & 3 == 3:
+            return 7174.4 / (1 << (r[0x04] & 15))
+        return 8000 / (1 << (r[0x03] & 15)) if r[0x08] & 1 else 0
+
+    def encode(self, axes: Sequence[int]) -> bytes:
+        r = self.registers
+        r[0x30] = (r[0x30] + 1) & 255
+        frame = _words(axes if r[0x08] & 2 else axes[:3], False)
+        self.capacity_bytes = len(frame) * 16 << (r[0x14] >> 2 & 3)
+        return frame if r[0x14] & 0x83 == 2 else b""
+
+    def store(self, byte: int) -> None:
+        r = self.registers
+        if self.pointer == 0x60 and byte == 0xB0:
+            self.reset()
+            return
+        r[self.pointer] = byte
+        if self.pointer == 0x0A:
+            r[0x2D] = r[0x09] & 0x80 if byte else 0
+            if byte == 4:
+                self.clear()
+            if byte == 5:
+                r[0x14] |= 0x80
+        self.convert()
+
+    def get(self) -> int:
+        register = self.pointer
+        if register == 0x17:
+            return self.take(1) if self.registers[0x14] & 0x80 else 0
+        self.pointer += self.registers[0x02] >> 6 & 1
+        words = len(self.fifo) // 2
+        if register == 0x16:
+            full = len(self.fifo) == self.capacity_bytes
+            return full << 7 | self.overrun << 5 | (words > 0) << 4 | words >> 8
+        return words & 255 if register == 0x15 else self.registers[register]
+
+
+class MAX30102(FifoChip):
+    """Input 0 is infrared, and input 1 red."""
+
+    address = 0x57
+    identity = (0xFF, 0x15)
+    inputs = (2, 0, (1 << 18) - 1)
+    capacity_bytes = 32 * 6
+    discard_bytes = 6
+
+    def rate_hz(self) -> float:
+        r = self.registers
+        conversions_hz = (50, 100, 200, 400, 800, 1000, 1600, 3200)[r[0x0A] >> 2 & 7]
+        return conversions_hz / (1 << min(r[0x08] >> 5, 5)) if r[0x09] == 3 else 0
+
+    def encode(self, axes: Sequence[int]) -> bytes:
+        r = self.registers
+        if len(self.fifo) >= self.capacity_bytes and not r[0x08] & 0x10:
+            r[0x05] = min(r[0x05] + 1, 31)
+            return b""
+        lights = (axes[1] if r[0x0C] else 0, axes[0] if r[0x0D] else 0)
+        # The top six bits mean nothing.
+        return bytes([(v | 0xFC0000) >> shift & 255 for v in lights for shift in (16, 8, 0)])
+
+    def store(self, byte: int) -> None:
+        if self.pointer == 0x09 and byte & 0x40:
+            self.reset()
+            return
+        self.registers[self.pointer] = byte
+        self.convert()
+
+    def get(self) -> int:
+        register = self.pointer
+        if register == 0x07:
+            self.registers[0x05] = 0
+            return self.take(1)
+        self.pointer = (register + 1) & 255
+        if register in (0x04, 0x06):
+            return (self.taken + (len(self.fifo) if register == 0x04 else 0)) // 6 & 31
+        return self.registers[register]
+
+
+class AnyChip(Chip):
+    """For a chip without a model. Each read, at any address, gives the inputs, high byte first."""
+
+    def begin(self, address: int) -> bool:
+        self._read = 0
+        return super().begin(self.address)
+
+    def convert(self) -> None:
+        pass
+
+    def store(self, byte: int) -> None:
+        pass
+
+    def get(self) -> int:
+        self._read += 1
+        return _words(self.latest(), True)[(self._read - 1) % 12]
+
+
+class HX711(Chip):
+    """It is not on I²C: the board calls `clock` and `data` for its two pins."""
+
+    address = -1
+    inputs = (1, -(1 << 23), (1 << 23) - 1)
+    rate_hz = 80
+
+    def reset(self) -> None:
+        self._due_s = self.now_s() + 4 / self.rate_hz  # It settles first.
+        self._raised_s: float | None = None
+        self._word = 0
+        self._pulses = 25
+
+    def clock(self, high: bool) -> None:
+        now_s, raised_s = self.now_s(), self._raised_s
+        self._raised_s = (now_s if raised_s is None else raised_s) if high else None
+        if high and raised_s is None:
+            self._pulses += 1
+        elif not high and raised_s is not None and now_s - raised_s > 60e-6:
+            self.reset()
+
+    def data(self) -> int:
+        if not self.plugged:
+            return 1
+        period_s = 1 / (self.rate_hz * self.speed)
+        if self._raised_s is None and self._due_s <= self.now_s() and not 0 < self._pulses < 25:
+            self._due_s += (self.now_s() - self._due_s) // period_s * period_s
+            self._word, self._pulses = self.source(self._due_s)[0], 0
+            self._due_s += period_s
+        if self._pulses == 0:
+            return 0
+        return self._word >> (24 - self._pulses) & 1 if self._pulses < 25 else 1
+
+
 class ADS1115(Chip):
     address = 0x48
+    inputs = (4, 0, 32767)
     rates_hz = (8, 16, 32, 64, 128, 250, 475, 860)
 
     def reset(self) -> None:
@@ -291,5 +500,12 @@ CHIPS = {
     "lsm6ds3": LSM6DS3,
     "lsm6dsox": LSM6DSOX,
     "mpu6050": MPU6050,
+    "mpu6500": MPU6500,
+    "mpu6886": MPU6886,
+    "icm42688": ICM42688,
+    "qmi8658": QMI8658,
+    "max30102": MAX30102,
     "ads1115": ADS1115,
+    "hx711": HX711,
+    "any": AnyChip,
 }

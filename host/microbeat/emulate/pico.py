@@ -5,7 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from microbeat.emulate.chips import CHIPS, Chip
+from microbeat.emulate.chips import CHIPS, HX711, Chip
+from microbeat.emulate.dma import I2cRequests, let_inputs_take_turns
 from microbeat.emulate.player import Player
 from microbeat.errors import TargetError
 from microbeat.runtimes.pico import CLOCK_HZ, board_spec
@@ -15,6 +16,8 @@ _I2C_PINS = (4, 5)
 _I2C_BYTE_NS = 9 * 2500  # at 400 kHz
 _I2C_TX_EMPTY = 1 << 4
 _CONVERSION_NS = 2000
+_ADC_FREE_RUNNING = 1 << 3
+_HX711_LOOK_NS = 500_000
 _UART_TX_INTERRUPT = 1 << 5
 _SOFT_REBOOT = b"soft reboot"
 
@@ -43,6 +46,7 @@ class VirtualPico:
         self._wire_usb()
         self._wire_uart()
         self._wire_i2c()
+        let_inputs_take_turns(self.mcu.adc)
 
     @property
     def now_s(self) -> float:
@@ -61,9 +65,10 @@ class VirtualPico:
             player = Player(samples, rate_hz, 3, 0, 4095)
             self.mcu.adc.on_adc_read = lambda channel: self._convert(player, channel)
         else:
-            inputs, lowest = (4, 0) if sensor == "ads1115" else (6, -32768)
-            player = Player(samples, rate_hz, inputs, lowest, 32767)
+            player = Player(samples, rate_hz, *CHIPS[sensor].inputs)
             self.chip = CHIPS[sensor](player.between, lambda: self.now_s, clock_error)
+            if isinstance(self.chip, HX711):
+                self._wire_hx711(self.chip)
         self._players.append(player)
         return player
 
@@ -116,9 +121,28 @@ class VirtualPico:
             player.rewind()
 
     def _convert(self, player: Player, channel: int) -> None:
-        values = player.nearest(self.now_s)
-        self._wait(_CONVERSION_NS)
-        self.mcu.adc.complete_adc_read(values[channel] if channel < len(values) else 0, False)
+        adc, values = self.mcu.adc, player.nearest(self.now_s)
+        adc.channel_values[: len(values)] = values
+        if adc.cs & _ADC_FREE_RUNNING:
+            adc._default_on_adc_read(channel)
+        else:
+            self._wait(_CONVERSION_NS)
+            adc.complete_adc_read(adc.channel_values[channel], False)
+
+    def _wire_hx711(self, chip: HX711) -> None:
+        data, clock = (self.mcu.gpio[pin] for pin in _I2C_PINS)
+
+        def on_clock(*_: object) -> None:
+            chip.clock(clock.output_enable and clock.output_value)
+            data.set_input_value(bool(chip.data()))
+
+        def look() -> None:
+            data.set_input_value(bool(chip.data()))
+            alarm.schedule(_HX711_LOOK_NS)
+
+        clock.add_listener(on_clock)
+        alarm = self.mcu.clock.create_alarm(look)
+        look()
 
     def _wire_usb(self) -> None:
         """rp2040py's host sends empty packets without end, so that the board never sleeps, and it
@@ -199,8 +223,17 @@ class VirtualPico:
                 self.chip.put(byte)
             bus.complete_write(bool(self.chip and self.chip.plugged))
 
-        def on_read(ack: bool) -> None:
-            self._wait(_I2C_BYTE_NS)
+        def deliver() -> None:
             bus.complete_read(self.chip.get() if self.chip and self.chip.plugged else 0xFF)
+            requests.update()
+
+        def on_read(ack: bool) -> None:
+            if requests.receiving:  # The processor does not wait for this one.
+                byte_alarm.schedule(_I2C_BYTE_NS)
+            else:
+                self._wait(_I2C_BYTE_NS)
+                deliver()
+
+        requests, byte_alarm = I2cRequests(self.mcu), self.mcu.clock.create_alarm(deliver)
 
         bus.on_connect, bus.on_write_byte, bus.on_read_byte = on_connect, on_write, on_read

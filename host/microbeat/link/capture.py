@@ -15,7 +15,16 @@ from numpy.typing import NDArray
 from microbeat.errors import InputError, ProfileError
 from microbeat.events import Event, from_record
 from microbeat.link.decoder import Decoder, Message, Started
-from microbeat.link.lines import Fault, Finding, Header, Lost, ProfilePart, Samples, parse_line
+from microbeat.link.lines import (
+    NO_PLAN,
+    Fault,
+    Finding,
+    Header,
+    Lost,
+    ProfilePart,
+    Samples,
+    parse_line,
+)
 from microbeat.link.recorder import CAPTURE_VERSION, MAGIC
 from microbeat.profiles import Profile, parse_profile, shipped_versions
 from microbeat.samples import COUNT_LIMIT
@@ -230,7 +239,9 @@ def _doubts(run: _Run, header: Header, profile: Profile | None, start: int, raw:
         doubts.append(f"{run.lost_lines} lines were lost on the link")
         if raw:
             doubts[-1] += "; a replay takes their samples for gaps and may differ from there on"
-    if raw and profile is None:
+    if header.plan == NO_PLAN:
+        doubts.append("the board only sent samples, and ran no profile")
+    elif raw and profile is None:
         doubts.append(f"the board's own profile {header.profile} is not all here: give --profile")
     elif raw and profile and _plan_id(profile, header) != header.plan:
         doubts.append(

@@ -11,6 +11,8 @@ from microbeat.profiles import MAX_CHANNELS
 
 WIRE_VERSION = 1
 NO_PROFILE = "none"
+NO_PLAN = "00000000"
+"""In the header of a board that only sends its samples."""
 
 _FRAME = re.compile(rb"\$((\d{1,10}) ([a-z]+)([ -#%-)+-~]*)) \*([0-9A-F]{4})")
 _WHOLE = re.compile(r"-?\d{1,14}")
@@ -29,6 +31,7 @@ _FIELDS = {
     "gap": ("duration_ms", *_MARK[1:]),
     "pause": ("duration_ms", *_MARK[1:]),
 }
+_IN_TENTHS = ("_ms", "_rate", "_pct", "_hz")
 _NAMED = (("reason", REASONS), ("rhythm", RHYTHMS), ("breath_reason", REASONS))
 
 
@@ -44,6 +47,9 @@ class Header:
     drift_ppm: int = field(default=0, compare=False)
     late: int = field(default=0, compare=False)
     dropped: int = field(default=0, compare=False)
+    awake_pct: float = field(default=0, compare=False)
+    """0 unless the board sleeps between reads, as for `wake_hz`."""
+    wake_hz: float = field(default=0, compare=False)
 
 
 class Finding(NamedTuple):
@@ -103,6 +109,24 @@ def format_line(number: int, body: str) -> bytes:
     return b"$%s *%04X\n" % (checked, crc_hqx(checked, 0xFFFF))
 
 
+def finding_text(finding: Finding) -> str:
+    """As a board would have sent it."""
+    code, second, tenths, *words = finding.record
+    kind = KINDS[code]
+    numbers = {name: word for name, word in zip(_FIELDS[kind], words, strict=False) if word}
+    fields = {
+        name: f"{word / 10:.1f}" if name.endswith(_IN_TENTHS) else word
+        for name, word in ({"t_ms": second * 10_000 + tenths} | numbers).items()
+    }
+    if kind == "status":
+        fields["state"] = STATES[words[2]]
+        named = zip(_NAMED, words[3:], strict=False)
+        fields |= {key: str(names[n]) for (key, names), n in named if 0 < n < len(names)}
+    if finding.premature:
+        fields["premature"] = 1
+    return " ".join([kind, *(f"{name}={value}" for name, value in fields.items())])
+
+
 def _content(kind: str, body: str) -> Content | None:
     if kind == "error":
         return Fault(body)
@@ -128,8 +152,10 @@ def _header(fields: dict[str, str]) -> Header:
     channels = _count(fields["channels"])
     if not (rate_hz and 0 < channels <= MAX_CHANNELS):
         raise ValueError(fields)
-    counters = (_number(name, fields) for name in ("drift_ppm", "late", "dropped"))
-    return Header(fields["profile"], rate_hz, channels, fields["plan"], fields["sensor"], *counters)
+    drift_ppm, late, dropped = (_number(name, fields) for name in ("drift_ppm", "late", "dropped"))
+    awake_pct, wake_hz = (_number(name, fields) / 10 for name in ("awake_pct", "wake_hz"))
+    program = fields["profile"], rate_hz, channels, fields["plan"], fields["sensor"]
+    return Header(*program, drift_ppm, late, dropped, awake_pct, wake_hz)
 
 
 def _finding(kind: str, fields: dict[str, str]) -> Finding:
@@ -153,7 +179,7 @@ def _samples(body: str) -> Samples:
 def _number(name: str, fields: dict[str, str]) -> int:
     if name not in fields:
         return 0
-    pattern = _TENTHS if name.endswith(("_ms", "_rate")) else _WHOLE
+    pattern = _TENTHS if name.endswith(_IN_TENTHS) else _WHOLE
     return int(_matching(pattern, fields[name]).replace(".", ""))
 
 

@@ -117,6 +117,8 @@ class Listener:
             return "unknown until the next header"
         profile = self.profile.name if self.profile else header.profile
         text = f"{header.sensor}, profile {profile}, {header.channels} x {header.rate_hz:g} Hz"
+        if header.wake_hz:
+            text += f", awake {header.awake_pct:g} % with {header.wake_hz:g} wake-ups a second"
         return text + (f", corrected by {header.drift_ppm / 1e4:+.2f} %" * bool(header.drift_ppm))
 
     def _trouble(self) -> str | None:

@@ -4,10 +4,10 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from microbeat.board.ports import BoardError, find_port, open_port
+from microbeat.board.ports import BoardError, close_port, find_port, open_port
 from microbeat.link.decoder import Decoder, Message, Started, Text
 
-_READ_S = 0.1
+_NAP_S = 0.02
 _RETRY_S = 0.5
 _QUIET_S = 8
 _RESTART_AGAIN_S = 10
@@ -79,22 +79,19 @@ class Receiver:
 
     def close(self) -> None:
         if self._serial is not None:
-            with suppress(OSError):
-                self._serial.close()
+            close_port(self._serial)
             self._serial = None
 
     def _open(self) -> None:
         self.port = find_port(self._asked)  # A board may come back under another name.
-        self._serial = open_port(self.port, self._baud, _READ_S)
+        self._serial = open_port(self.port, self._baud, 0)
         self._heard_s = time.monotonic()
 
     def _take(self) -> bytes:
-        """pyserial drops what a read has gathered if the port breaks, so never wait with data."""
-        self._serial.timeout = _READ_S
-        data = bytes(self._serial.read(1))
-        self._serial.timeout = 0
-        with suppress(OSError):  # The next read fails too.
-            data += self._serial.read(1 << 16)
+        """pyserial drops what a read has gathered if the port breaks, so no read waits."""
+        data = bytes(self._serial.read(1 << 16))
+        if not data:
+            time.sleep(_NAP_S)
         return data
 
     def _restart(self) -> None:

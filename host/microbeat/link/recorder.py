@@ -13,6 +13,11 @@ MAGIC = b"# microbeat capture"
 CAPTURE_VERSION = 1
 
 
+def first_line() -> bytes:
+    now = datetime.now().astimezone().isoformat(timespec="seconds")
+    return MAGIC + f" version={CAPTURE_VERSION} started={now}\n".encode()
+
+
 class Recorder:
     """Never replaces a file. After a restart, night.txt goes on as night-2.txt."""
 
@@ -47,8 +52,7 @@ class Recorder:
 
     def _create(self, path: Path) -> BinaryIO:
         file = path.open("xb")
-        now = datetime.now().astimezone().isoformat(timespec="seconds")
-        file.write(MAGIC + f" version={CAPTURE_VERSION} started={now}\n".encode())
+        file.write(first_line())
         file.flush()
         self.paths.append(path)
         return file

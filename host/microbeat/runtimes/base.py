@@ -116,6 +116,11 @@ class Runtime(ABC):
             self._mpy = int(self.exec("import sys\nprint(sys.implementation._mpy)").text)
         return architecture_of(self._mpy)
 
+    def build(
+        self, modules: Iterable[str], stages: Iterable[str], backend: str | None, source: bool
+    ) -> dict[str, bytes]:
+        return device_files(self.arch, modules, stages, backend=backend, source=source)
+
     def load(
         self,
         modules: Iterable[str] = (),
@@ -129,7 +134,7 @@ class Runtime(ABC):
         This may call `unload`, so define globals afterwards.
         """
         with self.lock:
-            files = device_files(self.arch, modules, stages, backend=backend, source=source)
+            files = self.build(modules, stages, backend, source)
             edited = any(self._files.get(path, new) != new for path, new in files.items())
             crowded = self.small_heap and not files.keys() <= self._files.keys()
             if self._files and (edited or crowded or self._flavour != (backend, source)):

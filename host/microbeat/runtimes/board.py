@@ -1,32 +1,36 @@
-"""A board on a serial port. The code stays in its RAM, so its files are never touched."""
+"""A board on a serial port. It fetches modules as it imports them; its files are not touched."""
 
 import base64
+from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from microbeat.errors import TargetError
 from microbeat.runtimes.base import Reply, Runtime
 from microbeat.runtimes.mount import MOUNT
 
-_MPY_VERSION = 6 | 3 << 8  # What the pinned mpy-cross writes: MicroPython 1.23 and later.
-_SENT = "\x1f"
+if TYPE_CHECKING:
+    from microbeat.board import BoardInfo
+
+_BYTECODE = (6, 3)  # What the pinned mpy-cross writes: MicroPython 1.23 and later.
+_SENT = "\x1d"
+_FOLDER = -2
 
 _PRELUDE = f"""
-import binascii as _binascii, io as _io
+from binascii import b2a_base64 as _b2a
+from io import BytesIO as _BytesIO
 {MOUNT}
-_files = {{}}
-def _size(path):
-    if path in _files:
-        return len(_files[path])
-    return -2 if any(name.startswith(path + "/") for name in _files) else -1
-_mount(_size, _files.get)
-def _data(text):
-    global receive
-    receive = _io.BytesIO(_binascii.a2b_base64(text)).readinto
+_sizes = {{}}
+def _stream(name, size):
+    stream = _BytesIO(size)
+    _fetch(name, size, stream.write)
+    stream.seek(0)
+    return stream
+_mount(lambda path: _sizes.get(path, -1), lambda path: _stream(path, _sizes[path]))
 def send(buffer):
-    print({_SENT!r}, _binascii.b2a_base64(buffer).decode(), sep="", end="")
-import sys
-print(getattr(sys.implementation, "_mpy", 0))
+    view = memoryview(buffer)
+    for at in range(0, len(view), 192):
+        print({_SENT!r}, _b2a(view[at : at + 192]).decode(), sep="", end="")
 """
 
 
@@ -34,6 +38,10 @@ class Board(Runtime):
     chunk_bytes = 1 << 11
     small_heap = True
     timeout_s = 120.0
+    """The least silence that is waited for. A board that has shown itself slow gets more."""
+
+    info: "BoardInfo"
+    """Known once it has started."""
 
     def __init__(self, port: str) -> None:
         super().__init__()
@@ -41,43 +49,64 @@ class Board(Runtime):
         self._port = port
         self._cleanup = ExitStack()
         self._transport: Any = None
+        self.library: dict[str, bytes] = {}
 
     def _start(self) -> None:
-        from microbeat.board import connect
+        from microbeat.board import connect, probe
 
         self._transport = self._cleanup.enter_context(connect(self._port))
-        reply, traceback = self._exec(_PRELUDE, b"", self.timeout_s)
-        if traceback:
-            raise TargetError(f"{self.title} cannot run code from RAM: {traceback.split()[-1]}")
-        if int(reply.text) & 0x3FF != _MPY_VERSION:
+        self.info = probe(self._transport)
+        if self.info.bytecode != _BYTECODE:
             raise TargetError(f"{self.title} needs MicroPython 1.23 or a later 1.x")
+        self._prepare()
+
+    def _prepare(self) -> None:
+        from microbeat.board.fetching import FETCH
+
+        self.library = {}
+        if traceback := self._exec(FETCH + _PRELUDE, b"", self.timeout_s)[1]:
+            raise TargetError(f"{self.title} cannot run code from RAM: {traceback.split()[-1]}")
 
     def _stop(self) -> None:
         self._transport = None
         self._cleanup.close()
 
     def _exec(self, code: str, data: bytes, timeout_s: float) -> tuple[Reply, str]:
-        from mpremote.transport import TransportError
+        from microbeat.board.fetching import Sources
+        from microbeat.board.repl import converse
 
         if data:
-            code = f"_data({base64.b64encode(data)!r})\n{code}"
-        try:
-            output, traceback = self._transport.exec_raw(code, timeout=timeout_s)
-        except (TransportError, OSError) as error:
-            raise TargetError(f"{self.title} stopped answering: {error}") from None
+            code = f"receive = None\nreceive = _stream('', {len(data)}).readinto\n{code}"
+        sources = Sources(self.library | {"": data})
+        output, traceback = converse(self._transport, code, sources, timeout_s)
         text, sent = "", b""
-        for line in output.decode(errors="replace").replace("\r\n", "\n").splitlines(True):
-            printed, _, encoded = line.partition(_SENT)
-            text += printed
+        for line in output.split("\n"):
+            printed, marked, encoded = line.partition(_SENT)
+            text += printed if marked else f"{printed}\n"
             sent += base64.b64decode(encoded)
-        return Reply(text, sent), traceback.decode(errors="replace")
+        return Reply(text[:-1], sent), traceback
+
+    def build(
+        self, modules: Iterable[str], stages: Iterable[str], backend: str | None, source: bool
+    ) -> dict[str, bytes]:
+        from microbeat.board.memory import fitted_files
+        from microbeat.board.models import traits
+
+        if source:
+            return super().build(modules, stages, backend, source)
+        arch = self.arch
+        room = traits(self.info).machine_code_bytes
+        return fitted_files(arch, list(modules), list(stages), backend, room)
 
     def _write_files(self, files: dict[str, bytes]) -> None:
-        for path, content in files.items():
-            self.exec(f"_ = _files[{path!r}] = bytearray({len(content)})")
-            for start in range(0, len(content), self.chunk_bytes):
-                part = content[start : start + self.chunk_bytes]
-                self.exec(f"receive(memoryview(_)[{start}:])", part)
+        self.library.update(files)
+        sizes = {path.rpartition("/")[0]: _FOLDER for path in files if "/" in path}
+        sizes |= {path: len(content) for path, content in files.items()}
+        self.exec(f"_sizes.update({sizes!r})")
 
     def _remove_files(self) -> None:
-        self.exec("_files.clear()")
+        """Only a reset joins the heap's pieces again, and frees an ESP32's machine code."""
+        from microbeat.board.repl import soft_reset
+
+        soft_reset(self._transport)
+        self._prepare()

@@ -1,6 +1,7 @@
 """MicroPython code that mounts a read-only library which is not on the board's flash."""
 
-# `size(path)` is -1 for a missing path and -2 for a folder; `content(path)` is a file's bytes.
+# `size(path)` is -1 for a missing path and -2 for a folder; `content(path)` is a file's bytes,
+# or a stream of them.
 MOUNT = """
 def _mount(size, content):
     import io, os, sys
@@ -15,7 +16,10 @@ def _mount(size, content):
             return (0x4000 if n < 0 else 0x8000, 0, 0, 0, 0, 0, max(n, 0), 0, 0, 0)
         def open(self, path, mode):
             self.stat(path)
-            return (io.BytesIO if "b" in mode else io.StringIO)(content(path[1:]))
+            data = content(path[1:])
+            if not hasattr(data, "read"):
+                data = io.BytesIO(data)
+            return data if "b" in mode else io.StringIO(data.read())
     try:
         from vfs import mount
     except ImportError:

@@ -7,6 +7,7 @@ USB would take longer than processing them.
 
 import io
 import logging
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +17,8 @@ from microbeat.runtimes.base import Reply, Runtime
 from microbeat.runtimes.mount import MOUNT
 
 FIRMWARE = "1.25.0"
+FIRMWARE_VARIABLE = "MICROBEAT_PICO_FIRMWARE"
+"""Another version, or a .uf2 file."""
 CLOCK_HZ = 125_000_000
 _FLASH = 0x10000000
 _RAM = 0x20000000
@@ -75,11 +78,14 @@ def board_spec() -> Any:
     except ImportError:
         raise MissingRuntimeError("the Pico emulator is missing: pip install rp2040py") from None
     logging.getLogger("rp2040py").addHandler(logging.NullHandler())
+    chosen = os.environ.get(FIRMWARE_VARIABLE)
     try:
-        spec = resolve_board_spec("pico", MICROPYTHON, FIRMWARE)
+        spec = resolve_board_spec("pico", MICROPYTHON, chosen or FIRMWARE)
     except OSError:
         spec = None
     if spec is None or spec.image is None:
+        if chosen:
+            raise MissingRuntimeError(f"{FIRMWARE_VARIABLE} names no firmware to be had: {chosen}")
         name = (MICROPYTHON.boards or {})["pico"].fw[FIRMWARE].rpartition("/")[2]
         raise MissingRuntimeError(
             "rp2040py could not download the Pico's firmware: "

@@ -1,6 +1,6 @@
 """A board's clock, timers and buses, for MicroPython's Unix and WebAssembly ports.
 
-This file runs in MicroPython. Importing it replaces `time`, `machine`, `select` and `bluetooth`.
+This file runs in MicroPython. Importing it replaces `time`, `machine` and other modules.
 Time passes only while the program sleeps, so a minute costs milliseconds and every run is alike.
 """
 
@@ -13,6 +13,8 @@ _HALF_TICKS = 1 << 29
 _QUEUE_DEPTH = 8
 _USB_BUFFER_BYTES = 256
 _USB_TIMEOUT_MS = 500
+_ADC_CS, _ADC_FCS, _ADC_DIV = 0x4004C000, 0x4004C008, 0x4004C010
+_BUFFER_ADDRESS = 0x20001230
 
 
 class World:
@@ -30,6 +32,10 @@ class World:
         self.waited_ms = 0
         self.calls = []
         self.fed_ms = []
+        self.bus_byte_us = 0
+        self.console_baud = None
+        self.uart_done_us = self.asleep_us = 0
+        self.longest_sleep_ms = 10_000
 
     def now_s(self):
         return self.now_us / 1e6
@@ -79,6 +85,15 @@ class World:
             self.pass_time(max(at_us - self.now_us, 0), False)
             action(*arguments)
         self.pass_time(max(end_us - self.now_us, 0), False)
+
+    def lightsleep(self, ms):
+        """A UART stops with the clocks, and an interrupt may end the sleep early."""
+        _enter()
+        assert self.now_us >= self.uart_done_us, "this would cut off the UART"
+        us = min(ms, self.longest_sleep_ms) * 1000
+        self.sleep(us)
+        self.asleep_us += us
+        _leave()
 
 
 world = World()
@@ -167,11 +182,82 @@ class Timer:
         world.timers.remove(self)
 
 
+class Pin:
+    """Only an HX711 is wired to any: its data to 4, and its clock to another."""
+
+    IN, OUT, PULL_UP = range(3)
+
+    def __init__(self, number, mode=None, pull=None):
+        self.number = number
+
+    def __call__(self, level=None):
+        _enter()
+        return _leave(world.chip.data() if self.number == 4 else world.chip.clock(level))
+
+
+class Registers(dict):
+    """`mem32`, with an RP2040's ADC behind it."""
+
+    def __setitem__(self, address, value):
+        super().__setitem__(address, value)
+        if address == _ADC_CS:
+            world.adc_began_us = world.now_us if value & 8 else None
+
+    def __getitem__(self, address):
+        return 1 << 8 if address == _ADC_FCS else super().__getitem__(address)
+
+
+class DMA:
+    """It serves the free-running ADC, and catches up when asked where it is. I2C never asks it."""
+
+    ring_bytes = 0
+
+    def pack_ctrl(self, **fields):
+        return fields
+
+    def config(self, ctrl, write=None, count=0, **others):
+        self.ring_bytes = 1 << ctrl.get("ring_size", 0)
+        self.first, self.count, self.most, self.done = write, count, count, 0
+
+    def active(self, on=None):
+        if on and self.ring_bytes > 1:
+            self.count = self.most
+        return self.ring_bytes == 1
+
+    def __getattr__(self, name):
+        assert name == "write"
+        _enter()
+        return _leave(self.catch_up())
+
+    def catch_up(self):
+        control, divider = machine.mem32[_ADC_CS], machine.mem32[_ADC_DIV] / 256 + 1
+        inputs = [i for i in range(4) if control >> 16 + i & 1] or [control >> 12 & 7]
+        assert divider < 65_537
+        assert inputs[0] == control >> 12 & 7
+        while (
+            self.count and (at_us := world.adc_began_us + self.done * divider / 48) <= world.now_us
+        ):
+            at = (self.address() - _BUFFER_ADDRESS) // 2
+            world.dma_buffer[at] = world.adc(at_us / 1e6)[inputs[self.done % len(inputs)]]
+            self.done += 1
+            self.count -= 1
+        return int(str(self.address()))
+
+    def address(self):
+        """A ring wraps by keeping the address's upper bits."""
+        return self.first & -self.ring_bytes | (self.first + 2 * self.done) % self.ring_bytes
+
+
+def addressof(buffer):
+    world.dma_buffer = buffer
+    return _BUFFER_ADDRESS
+
+
 class ADC:
     ATTN_11DB = 3
 
     def __init__(self, pin):
-        self.channel = pin - 26
+        self.channel = pin.number - 26
 
     def read_u16(self):
         _enter()
@@ -199,6 +285,7 @@ class I2C:
         self._begin(address)
         for i in range(len(buffer)):
             buffer[i] = world.chip.get()
+        world.now_us += len(buffer) * world.bus_byte_us
         _leave()
 
     def readfrom_mem_into(self, address, register, buffer):
@@ -221,7 +308,7 @@ class UART:
         assert self.txdone(), "this write would wait"
         assert count <= self.room, "this write would wait"
         world.uart.extend(data[start : start + count])
-        self.done_us = world.now_us + count * 10_000_000 // self.baud
+        world.uart_done_us = self.done_us = world.now_us + count * 10_000_000 // self.baud
         return _leave(count)
 
 
@@ -242,6 +329,8 @@ class Usb:
     def write(self, data, start, count):
         _enter()
         taken = count
+        if world.console_baud:
+            world.pass_time(count * 10_000_000 // world.console_baud, True)
         if world.usb_stalled:
             taken = min(count, _USB_BUFFER_BYTES - world.usb_held)
             world.usb_held += taken
@@ -292,20 +381,35 @@ class Namespace:
 
 
 def pretend(platform):
-    """Make the loaded modules, which cannot be told so otherwise, see this port and its USB."""
+    """Make the modules, which cannot be told so otherwise, see this port and its USB."""
     fake = Namespace(
         platform=platform,
         stdout=Namespace(buffer=Usb()),
         implementation=Namespace(_machine="Raspberry Pi Pico with RP2040"),
     )
     for name in ("ubeat.sensors.timer", "ubeat.outputs.links", "ubeat.watchdog"):
-        if name in sys.modules:
-            sys.modules[name].sys = fake
+        try:
+            __import__(name)
+        except ImportError:
+            continue
+        sys.modules[name].sys = fake
 
 
 machine = sys.modules["machine"] = Namespace(
-    Timer=Timer, ADC=ADC, I2C=I2C, SoftI2C=I2C, UART=UART, WDT=WDT, Pin=int, mem32={}
+    Timer=Timer,
+    ADC=ADC,
+    I2C=I2C,
+    SoftI2C=I2C,
+    UART=UART,
+    WDT=WDT,
+    Pin=Pin,
+    mem32=Registers(),
+    lightsleep=world.lightsleep,
+    disable_irq=int,
+    enable_irq=int,
 )
+sys.modules["rp2"] = Namespace(DMA=DMA)
+sys.modules["uctypes"] = Namespace(addressof=addressof)
 sys.modules["pyb"] = Namespace(Timer=Timer)
 sys.modules["time"] = Time()
 sys.modules["select"] = Usb()

@@ -30,7 +30,7 @@ _WIRE = """
 from array import array
 from mock_board import Signal, machine, pretend, world
 from chips import CHIPS
-values = array("h", bytes({size}))
+values = array("i", bytes({size}))
 receive(values)
 world.adc = signal = Signal(values, {channels}, {rate_hz}, {smooth})
 if {chip!r} in CHIPS:
@@ -38,8 +38,10 @@ if {chip!r} in CHIPS:
 from ubeat import app
 pretend({platform!r})
 def main():
-    app.run()
+    app.create().run()
 """
+ALONE = "main = app.run\n"
+"""A script that runs the program as main.py does, with the ADC and the bus to itself."""
 _RUN = """
 world.at({seconds}, world.press_ctrl_c)
 try:
@@ -78,9 +80,9 @@ def contents(data, kind):
     return [content for content, _ in Decoder().feed(bytes(data)) if isinstance(content, kind)]
 
 
-def install(runtime, request):
+def install(runtime, request, model="pico-w"):
     choice = choose(request)
-    board = replace(MODELS["pico-w"], arch=runtime.arch)
+    board = replace(MODELS[model], arch=runtime.arch)
     runtime.install(library_files(choice, hook_up(choice, board)) | MOCKS)
     return choice
 
@@ -97,15 +99,16 @@ def play(
     clock_error=0,
     smooth=False,
     platform="rp2",
+    model="pico-w",
 ):
     """`script` plans mishaps with `world.at`, or defines its own `main`. Ctrl-C ends the run."""
     with type(runtime)() as fresh:
-        plan = install(fresh, request).plan
-        values = np.asarray(samples, "<i2").reshape(len(samples), -1)
+        choice = install(fresh, request, model)
+        values = np.asarray(samples, "<i4").reshape(len(samples), -1)
         wire = _WIRE.format(
             size=values.nbytes,
             channels=values.shape[1],
-            rate_hz=plan.rate_hz,
+            rate_hz=choice.rate_hz,
             smooth=smooth,
             chip=request.sensor if chip is None else chip,
             clock_error=clock_error,

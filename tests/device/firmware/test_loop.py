@@ -114,7 +114,7 @@ world.at(1, setattr, world, "adc", interrupt)
 def test_the_watchdog_is_fed_through_a_fault_and_stopped_by_ctrl_c(unix, platform, stopped_by):
     request = Request("lsm6dsl", "imu", watchdog_s=2)
     script = "world.at(2, chip.plug, False)"
-    result = "(world.fed_ms, machine.mem32, world.calls[-1][1])"
+    result = "(world.fed_ms, dict(machine.mem32.items()), world.calls[-1][1])"
     fed_ms, *stop = play(unix, request, [0], 8, script, result=result, platform=platform).result
     assert fed_ms[-1] > 7700
     assert np.diff(fed_ms).max() < 500
@@ -130,8 +130,8 @@ def main():
         world.calls.append("crashed")
 """
     request = Request("adc", "ecg", watchdog_s=2)
-    played = play(unix, request, [0], 5, script, result="(world.calls[-1], machine.mem32)")
-    assert played.result == ("crashed", {})
+    played = play(unix, request, [0], 5, script, result="(world.calls[-1], len(machine.mem32))")
+    assert played.result == ("crashed", 0)
 
 
 def test_it_runs_as_an_asyncio_task(unix):

@@ -123,7 +123,7 @@ def test_a_slow_uart_drops_whole_lines_and_counts_them(unix):
     script = """
 def main():
     loop = app.create()
-    uart = loop._outputs[0]._links[1]._uart
+    uart = loop._outputs[0].links[1]._uart
     uart.baud = 2400
     world.at(12, setattr, uart, "baud", 115_200)
     loop.run()

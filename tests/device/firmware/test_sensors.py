@@ -21,6 +21,8 @@ RATES_HZ = {
     "lsm6ds3": 104,
     "lsm6dsox": 104,
     "mpu6050": 100,
+    "mpu6886": 100,
+    "icm42688": 100,
 }
 IMUS = list(RATES_HZ)[2:]
 ON_I2C = list(RATES_HZ)[1:]
@@ -151,7 +153,8 @@ def test_slow_polling_loses_nothing(unix, sensor):
 @pytest.mark.parametrize("channels", [3, 6])
 @pytest.mark.parametrize("sensor", IMUS)
 def test_axes_stay_aligned_for_every_count_and_after_overflow(unix, sensor, channels):
-    frame_bytes = channels // 3 * (7 if sensor == "lsm6dsox" else 6)
+    frame_bytes = channels // 3 * {"lsm6dsox": 7, "icm42688": 8}.get(sensor, 6)
+    frame_bytes += 2 * (sensor == "mpu6886")
     script = f"""
 def lose(count):
     chip.convert()
@@ -159,9 +162,9 @@ def lose(count):
 counts = range(chip.discard_bytes, {frame_bytes}, chip.discard_bytes)
 for i, count in enumerate(counts):
     world.at(1.03 + i, lose, count)
-world.at(13, world.work, 14_000)
+world.at(17, world.work, 14_000)
 """
-    played = play(unix, raw(sensor, channels), numbered(channels), 29, script, result="len(counts)")
+    played = play(unix, raw(sensor, channels), numbered(channels), 33, script, result="len(counts)")
     restarts = 0 if sensor == "lsm6dsox" else played.result  # Its tags name each record's axes.
     assert len(played.events("gap")) == restarts + 1
     assert any("out of step" in fault for fault in played.faults) == bool(restarts)

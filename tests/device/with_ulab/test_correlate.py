@@ -105,6 +105,25 @@ def test_float32_is_exact_at_the_extremes(kernel):
         assert in_float32(kernel, *case) == wanted(*case)
 
 
+def in_30_bits(value):
+    """The last two bits are dropped, and then guessed from those before them."""
+    bits = np.float32(value).view(np.uint32) & ~np.uint32(3)
+    return (bits | bits >> 2 & 3).view(np.float32)
+
+
+def test_floats_of_30_bits_get_shorter_pieces(monkeypatch):
+    def dot(a, b):
+        return in_30_bits(dot_in_float32(a, b))
+
+    narrow = SimpleNamespace(frombuffer=np.frombuffer, int8=np.int8, dot=dot)
+    monkeypatch.setitem(sys.modules, "ulab", SimpleNamespace(numpy=narrow))
+    monkeypatch.setitem(sys.modules, "micropython", SimpleNamespace(const=lambda value: value))
+    path = str(DEVICE_PACKAGE / "with_ulab" / "correlate.py")
+    kernel = run_path(path, {"float": in_30_bits})["correlate"]
+    for case in EXTREMES:
+        assert in_float32(kernel, *case) == wanted(*case)
+
+
 def test_one_piece_could_be_no_longer(kernel, monkeypatch):
     assert kernel.__globals__["_EXACT_TERMS"] * 128 * 128 == 2**24
     monkeypatch.setitem(kernel.__globals__, "_EXACT_TERMS", 1025)

@@ -3,18 +3,17 @@
 import pytest
 
 from microbeat.board.models import MODELS
+from microbeat.board.sensors import SENSORS
 from microbeat.build import ARCHITECTURES
 
-SENSORS = ("adc", "ads1115", "lsm6dsl", "lsm6ds3", "lsm6dsox", "mpu6050", "demo")
 
-
-@pytest.mark.parametrize(("name", "sensor"), [*zip(MODELS, SENSORS * 2, strict=False)])
+@pytest.mark.parametrize(("name", "sensor"), [*zip(MODELS, reversed(SENSORS), strict=False)])
 def test_each_board_gets_code_for_its_own_processor(flash, tmp_path, name, sensor):
     pins = "--pins 4,5" if name == "other" else ""
     status, out, _ = flash(f"-s {sensor} -p ecg --out {tmp_path} --board {name} {pins}")
     assert status == 0
     assert "no self-test has run" in out
-    assert ("did you mean --profile imu" in out) == sensor.startswith(("lsm", "mpu"))
+    assert ("did you mean --profile imu" in out) == SENSORS[sensor].senses_motion
     compile((tmp_path / "lib/ubeat/app.py").read_text(), "app.py", "exec")
     codes = {path.read_bytes()[2] >> 2 & 15 for path in tmp_path.rglob("*.mpy")} - {0}
     assert [ARCHITECTURES[code - 1] for code in codes] == [MODELS[name].arch] * (name != "other")
@@ -58,6 +57,21 @@ def test_a_folder_of_someone_elses_is_not_emptied(flash, tmp_path):
         ("-s demo -p ecg --output ble", "has no Bluetooth"),
         ("-s demo -p ecg --output ble --raw --board pico-w", "--raw needs"),
         ("-s demo -p ecg --raw --baud 9600", "raise --baud to 38400"),
+        ("-s demo -p ecg --baud 1200", "raise --baud to 4800"),
+        (
+            "-s lsm6dsl -p imu --raw --rate 208 --board esp32 --output usb",
+            "on USB, and this board can give",
+        ),
+        ("-s lsm6dsl", "give --profile, or --raw"),
+        ("-s demo --raw", "need --profile"),
+        ("-s hx711 -p piezo --pins 4", "is DOUT,SCK"),
+        ("-s adc -p ecg --sleep", "needs a sensor with a FIFO"),
+        ("-s demo -p ecg --sleep --board pyboard", "stops ticks_ms"),
+        ("-s demo -p ecg --sleep --board nrf52840", "takes no time"),
+        ("-s demo -p ecg --sleep --output ble --board pico-w", "stops the radio"),
+        ("-s demo -p ecg --output log --board pyboard", "FAT file system"),
+        ("-s demo -p ecg --log-kb 100", "goes with --output log"),
+        ("-s demo -p ecg --backend thumb --board esp32", "is no Cortex-M"),
         ("-s demo -p ecg --watchdog 60", "2 to 8 s"),
         ("-s demo -p ecg --rate nan", "not a positive number"),
     ],

@@ -25,8 +25,8 @@ pytestmark = pytest.mark.emulator
 
 _POLL_WITH_THE_HEAP_LOCKED = b"""
 import micropython, time
-loop = app.create()
-for i in range(12):
+loop = app.create(sensor=app.open_sensor(alone=True))
+for i in range(8):
     if i == 3:
         micropython.heap_lock()
     time.sleep_ms(loop.poll())

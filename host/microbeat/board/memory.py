@@ -1,0 +1,47 @@
+"""What fits a board's memory, and what to say when something does not."""
+
+from collections.abc import Sequence
+
+from microbeat.build import device_files
+from microbeat.errors import TargetError
+
+_WORKING_BYTES = 24_000
+
+
+def fitted_files(
+    arch: str | None,
+    modules: Sequence[str],
+    stages: Sequence[str],
+    backend: str | None,
+    most_machine_bytes: int | None,
+) -> dict[str, bytes]:
+    """As `device_files`, with the last stages in bytecode if their machine code has no room.
+
+    The first stages see every sample, and the later ones fewer or only beats.
+    """
+    stages = list(dict.fromkeys(stages))
+    for kept in range(len(stages), -1, -1):
+        files = device_files(arch, modules, stages[:kept], backend=backend)
+        if most_machine_bytes is None or machine_bytes(files) <= most_machine_bytes:
+            break
+    return device_files(arch, (), stages[kept:], backend="bytecode") | files
+
+
+def machine_bytes(files: dict[str, bytes]) -> int:
+    """The size of those .mpy files whose header names an architecture."""
+    return sum(len(data) for path, data in files.items() if path.endswith(".mpy") and data[2] >> 2)
+
+
+def too_little_memory(
+    what: str, words: Sequence[int], files: dict[str, bytes], free_bytes: int
+) -> TargetError:
+    """An estimate from a plan's words and the code that runs it."""
+    state_words, at = words[3], 6
+    while at < len(words):
+        state_words += words[at]
+        at += 2 + words[at + 1]
+    needed = 3 * sum(map(len, files.values())) // 2 + 4 * state_words + _WORKING_BYTES
+    return TargetError(
+        f"the board ran out of memory: {what} needs about {needed // 1000} kB in large pieces, and "
+        f"{free_bytes // 1000} kB are free after boot.py; try fewer channels or a lower rate"
+    )
