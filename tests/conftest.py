@@ -1,5 +1,9 @@
 """Fixtures for real MicroPython. A test that takes `pico` is marked `emulator` by that alone."""
 
+import platform
+import sys
+from collections import Counter
+
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
@@ -17,6 +21,17 @@ settings.register_profile(
 settings.register_profile("hasty", settings.get_profile("seeded"), phases=[Phase.generate])
 
 TARGETS = ("micropython", "bytecode", "ulab", "pico")
+# The skips that no install can mend.
+_EXCUSES = [
+    "could not download the Pico's firmware",
+    "this Unix port has no viper",
+    "needs a pseudo-terminal",
+    "the public logs are not here",
+    "there is no folder of real recordings",
+    "use --thorough",
+]
+if (sys.platform, platform.machine()) not in [("linux", "x86_64"), ("darwin", "arm64")]:
+    _EXCUSES.append("Unix port is missing")
 
 
 def pytest_addoption(parser):
@@ -24,6 +39,11 @@ def pytest_addoption(parser):
         "--board",
         metavar="PORT",
         help="run the tests that take every target on this board instead",
+    )
+    parser.addoption(
+        "--need-runtimes",
+        action="store_true",
+        help="fail where a test would skip for a runtime that could be installed",
     )
     parser.addoption(
         "--thorough", action="store_true", help="run the emulator's slowest tests as well"
@@ -52,6 +72,37 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if "pico" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.emulator)
+
+
+def _skip_reason(report):
+    return report.longrepr[2].removeprefix("Skipped: ")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if (
+        report.skipped
+        and item.config.getoption("--need-runtimes")
+        and not hasattr(report, "wasxfail")
+    ):
+        reason = _skip_reason(report)
+        if not any(excuse in reason for excuse in _EXCUSES):
+            report.outcome, report.longrepr = "failed", f"it must not be skipped: {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter):
+    """Last, so that a green run cannot hide what it left out."""
+    yield
+    for report in terminalreporter.stats.get("passed", []):
+        for name, text in report.user_properties:
+            if name == "summary":
+                terminalreporter.line(text)
+    reasons = Counter(map(_skip_reason, terminalreporter.stats.get("skipped", [])))
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"SKIPPED {count} test{'s' * (count > 1)}: {reason}", yellow=True)
 
 
 def _started(name):

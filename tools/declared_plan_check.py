@@ -8,6 +8,7 @@ from typing import Any
 from microbeat.declarations import Declaration
 from microbeat.declarations.expressions import Expression, parsed, value_of
 from microbeat.declarations.names import stored_name
+from microbeat.design.proof import SIGNALS
 
 
 class _Layout(ast.NodeTransformer):
@@ -41,19 +42,21 @@ class _Layout(ast.NodeTransformer):
             raise ValueError(f"{self._declared.name}: a board cannot know {name}.{node.attr}")
         entry = self._declared.parameters[name]
         at, width = self._declared.constants[name.upper()], self.width(name)
-        call = f"room({{}}, {width if node.attr == 'rows' else 0})"
+        call = f"room({{}}, {width})"
+        if node.attr == "words" and width > 0:
+            call = f"({self._declared.constants['TABLE_ROWS']} + {width} * {call})"
         if "count" in entry:
             return parsed(f"sum({call.format('at')} for at in p[{at}:] if at)")
         call = call.format(f"p[{at}]")
         return parsed(f"p[{at}] and {call}" if entry.get("optional") else call)
 
     def width(self, name: str) -> int:
-        """Of a table's rows; 0 for a signal, and for a table whose width is not fixed."""
+        """Of a table's rows; 0 for a signal, and -1 for a table with one long row."""
         entry = self._declared.parameters[name]
         carries = entry.get("reads") or entry["writes"]
         row = carries if isinstance(carries, str) else carries[0]
-        words = self._declared.rows.get(row, {})
-        return 0 if any(word.get("rest") for word in words.values()) else len(words)
+        words = {} if row in SIGNALS else self._declared.rows[row]
+        return -1 if any(word.get("rest") for word in words.values()) else len(words)
 
 
 def _branch(declared: Declaration) -> str:
@@ -74,7 +77,7 @@ def _branch(declared: Declaration) -> str:
     conditions = []
     for name, entry in declared.parameters.items():
         if "reads" in entry or "writes" in entry:
-            size = "rows" if layout.width(name) and "words" not in entry else "words"
+            size = "rows" if layout.width(name) > 0 and "words" not in entry else "words"
             condition = f"{name}.{size} {'==' if 'words' in entry else '>='} ({entry.get(size, 1)})"
             if not entry.get("optional"):
                 conditions.append(condition)
@@ -85,6 +88,7 @@ def _branch(declared: Declaration) -> str:
     conditions += [f"({each})" for each in declared.sections.get("requires", [])]
     parts = [
         layout.text(declared.sink),
+        str(layout.width(declared.sink)),
         layout.text(count),
         " + ".join([str(fixed)] * bool(fixed or not varying) + [f"({each})" for each in varying]),
         layout.text(" and ".join(conditions)),
@@ -98,7 +102,7 @@ def layout_function(declarations: Iterable[Declaration]) -> str:
     return (
         "# fmt: off\n"
         'def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "Any":\n'
-        '    """The sink, the words of parameters and of state, and whether the rest fits."""\n'
+        '    """The sink, its width, the words of parameters and of state, and if all fits."""\n'
         + "".join(map(_branch, steps))
         + "    return None\n# fmt: on\n"
     )

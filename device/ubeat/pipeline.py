@@ -1,5 +1,6 @@
 """Runs a plan on a stream of samples, without allocating after start-up."""
 
+import sys
 from array import array
 
 from micropython import const
@@ -12,22 +13,43 @@ if TYPE_CHECKING:
     from typing import Any
 
 # Declared: bus
-_PLAN_VERSION = const(0)
 _PLAN_CHANNELS = const(1)
 _PLAN_HOP = const(2)
 _PLAN_BUS_WORDS = const(3)
 _PLAN_EVENTS_AT = const(4)
-_PLAN_STEPS = const(5)
 _PLAN_WORDS = const(6)
 _BUS_PADDED = const(1)
 _EVENT_WORDS = const(10)
-_FORMAT_VERSION = const(1)
 # End of declared
 
 
 def zeros(count: int) -> "array[int]":
     """An array of words, made in one piece: growing one would leave slack on the heap."""
     return array("i", bytes(4 * count))
+
+
+def _check(stage_names: "Sequence[str]", words: "Sequence[int]") -> None:
+    from ubeat.plan_check import check
+
+    # With no reference left, the module's heap comes free for the stages.
+    if sys.modules.pop("ubeat.plan_check", None):
+        delattr(sys.modules["ubeat"], "plan_check")
+    check(stage_names, words)
+
+
+def load_steps(stage_names: "Sequence[str]", words: "Sequence[int]") -> "Any":
+    """Each step's function, its array and its buffers."""
+    steps = []
+    at = _PLAN_WORDS
+    for name in stage_names:
+        module = backend.load(name)
+        state = zeros(words[at])
+        for i in range(words[at + 1]):
+            state[i] = words[at + 2 + i]
+        at += 2 + words[at + 1]
+        extra = module.setup(state) if hasattr(module, "setup") else None
+        steps.append((module.step, state, extra))
+    return tuple(steps)
 
 
 class Pipeline:
@@ -42,24 +64,13 @@ class Pipeline:
         words: "Sequence[int]",
         on_event: "Callable[[array[int]], object]",
     ) -> None:
-        if words[_PLAN_VERSION] != _FORMAT_VERSION or words[_PLAN_STEPS] != len(stage_names):
-            raise ValueError("the plan is damaged or of another version")
+        _check(stage_names, words)
         self.channels = words[_PLAN_CHANNELS]
         self.hop = words[_PLAN_HOP]
         self.bus = zeros(words[_PLAN_BUS_WORDS])
         self._own = array("i", (0, self.hop * self.channels, words[_PLAN_EVENTS_AT]))
         self._feed = backend.load("run_hops").feed
-        steps = []
-        at = _PLAN_WORDS
-        for name in stage_names:
-            module = backend.load(name)
-            state = zeros(words[at])
-            for i in range(words[at + 1]):
-                state[i] = words[at + 2 + i]
-            at += 2 + words[at + 1]
-            extra = module.setup(state) if hasattr(module, "setup") else None
-            steps.append((module.step, state, extra))
-        self.steps = tuple(steps)
+        self.steps = load_steps(stage_names, words)
         self._parts = (self.bus, self.steps, zeros(_EVENT_WORDS), on_event)
 
     def feed(self, samples: "Any", frames: int) -> None:

@@ -24,6 +24,7 @@ _PLAN_STEPS = const(5)
 _PLAN_WORDS = const(6)
 _BUS_INPUT = const(5)
 _TABLE_ROWS = const(3)
+_EVENT_WORDS = const(10)
 _FORMAT_VERSION = const(1)
 # End of declared
 
@@ -38,23 +39,26 @@ def check(stage_names: "Sequence[str]", words: "Sequence[int]") -> None:
         # The steps write one after the other, so a stream ends where the next begins.
         steps = []
         starts = []
+        widths = []
         at = _PLAN_WORDS
         for name in stage_names:
-            where = name
+            where = "step " + name
             total, count = words[at], words[at + 1]
             params = words[at + 2 : at + 2 + count]
             at += 2 + count
-            layout = _layout(name.encode(), params, hop_words, lambda at, width: 1)
             _demand(0 <= count == len(params) <= total)
+            layout = _layout(name.encode(), params, hop_words, lambda at, width: 1)
             steps.append((name, params, total))
             starts.append(layout[0])
-        _demand(at == len(words))
+            widths.append(layout[1])
         where = "its bus"
-        _demand(starts[0] == _BUS_INPUT + hop_words and starts[-1] == words[_PLAN_EVENTS_AT])
+        _demand(at == len(words) and starts[0] == _BUS_INPUT + hop_words)
+        _demand(starts[-1] == words[_PLAN_EVENTS_AT] and widths[-1] == _EVENT_WORDS)
         starts.append(words[_PLAN_BUS_WORDS])
-        for done, (where, params, total) in enumerate(steps, 1):
-            layout = _layout(where.encode(), params, hop_words, _room(starts[: done + 1]))
-            _demand(layout[1:3] == (len(params), total - len(params)) and layout[3])
+        for done, (name, params, total) in enumerate(steps, 1):
+            where = "step " + name
+            layout = _layout(name.encode(), params, hop_words, _room(starts[: done + 1], widths))
+            _demand(layout[2:4] == (len(params), total - len(params)) and layout[4])
     except (ArithmeticError, IndexError, TypeError, ValueError):
         raise ValueError("the plan is damaged or of another version, at " + where)
 
@@ -64,11 +68,16 @@ def _demand(condition: object) -> None:
         raise ValueError
 
 
-def _room(starts: "list[int]") -> "Room":
+def _room(starts: "list[int]", widths: "list[int]") -> "Room":
     def room(at: int, width: int) -> int:
-        """The words of the stream at `at`, or with a `width` its rows."""
-        size = starts[starts.index(at) + 1] - at
-        if width:
+        """The rows of the table at `at`, if they have this width.
+
+        The width 0 asks for a signal's words, and -1 for those of a table with one long row.
+        """
+        step = starts.index(at)
+        size = starts[step + 1] - at
+        _demand(widths[step] == width and size > 0)
+        if width > 0:
             _demand((size - _TABLE_ROWS) % width == 0)
             return (size - _TABLE_ROWS) // width
         return size
@@ -79,77 +88,77 @@ def _room(starts: "list[int]") -> "Room":
 # Declared: every layout
 # fmt: off
 def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "Any":
-    """The sink, the words of parameters and of state, and whether the rest fits."""
+    """The sink, its width, the words of parameters and of state, and if all fits."""
     if name == b"breath":
-        return (p[2], 43, 13, room(p[0], 8) >= 1 and (p[1] and room(p[1], 9)) >= 0 and (room(p[2], 9) >= 3))
+        return (p[2], 9, 43, 13, room(p[0], 8) >= 1 and (p[1] and room(p[1], 9)) >= 0 and (room(p[2], 9) >= 3))
     if name == b"modulation":
-        return (p[2], 9, 18 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 6) >= 16) and (p[3] > 0 and p[8] > 0) and (0 < p[5] <= 250000))
+        return (p[2], 6, 9, 18 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 6) >= 16) and (p[3] > 0 and p[8] > 0) and (0 < p[5] <= 250000))
     if name == b"rhythm":
-        return (p[1], 119, 483, room(p[0], 6) >= 1 and room(p[1], 9) >= 3)
+        return (p[1], 9, 119, 483, room(p[0], 6) >= 1 and room(p[1], 9) >= 3)
     if name == b"turns":
-        return (p[2], 11, 8 + p[3] * 90, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], 8) >= p[4]) and (p[3] > 0 and p[5] > 0 and (p[6] > 0)))
+        return (p[2], 8, 11, 8 + p[3] * 90, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], 8) >= p[4]) and (p[3] > 0 and p[5] > 0 and (p[6] > 0)))
     if name == b"cycle_match":
-        return (p[1], 15, 14, room(p[0], 0) == p[5] * p[4] and room(p[1], 9) >= p[5] // 2 + 1 and (room(p[2], 0) >= 1) and (room(p[3], 5) >= 1) and (p[4] > 0 and p[5] > 0) and (8 <= p[8] <= 128) and (p[9] >= max(p[10], p[8]) + p[5] + 4) and (-50000000 <= p[7] <= 500000000))
+        return (p[1], 9, 15, 14, room(p[0], 0) == p[5] * p[4] and room(p[1], 9) >= p[5] // 2 + 1 and (room(p[2], -1) >= 1) and (room(p[3], 5) >= 1) and (p[4] > 0 and p[5] > 0) and (8 <= p[8] <= 128) and (p[9] >= max(p[10], p[8]) + p[5] + 4) and (-50000000 <= p[7] <= 500000000))
     if name == b"nearest":
-        return (p[1], 9, 12, room(p[0], 9) >= 1 and room(p[1], 9) >= 3 and (room(p[2], 5) >= 1) and (p[8] > 0))
+        return (p[1], 9, 9, 12, room(p[0], 9) >= 1 and room(p[1], 9) >= 3 and (room(p[2], 5) >= 1) and (p[8] > 0))
     if name == b"pause":
-        return (p[1], 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + 1 and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0))
+        return (p[1], 9, 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + 1 and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0))
     if name == b"standard_interval":
-        return (p[1], 11, 2 + p[3] * (2 + (p[7] + 2)), room(p[0], 0) == p[4] * p[3] and room(p[1], 5) >= 1 and (room(p[2], 0) >= 1) and (p[3] > 0 and p[8] > 0) and (0 < p[4] <= 1024) and (4 <= p[6] <= p[7] <= 512))
+        return (p[1], 5, 11, 2 + p[3] * (2 + (p[7] + 2)), room(p[0], 0) == p[4] * p[3] and room(p[1], 5) >= 1 and (room(p[2], -1) >= 1) and (p[3] > 0 and p[8] > 0) and (0 < p[4] <= 1024) and (4 <= p[6] <= p[7] <= 512))
     if name == b"bandpass":
-        return (p[1], 5 + p[4] * 5, p[4] * p[2] * 5, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0))
+        return (p[1], 0, 5 + p[4] * 5, p[4] * p[2] * 5, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0))
     if name == b"condition":
-        return (p[0], 4, p[1] * 5, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0))
+        return (p[0], 0, 4, p[1] * 5, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0))
     if name == b"decimate":
-        return (p[1], 9, p[2], room(p[0], 0) == p[3] * p[4] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] > 0) and (p[2] > 0))
+        return (p[1], 0, 9, p[2], room(p[0], 0) == p[3] * p[4] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] > 0) and (p[2] > 0))
     if name == b"interpolate":
-        return (p[1], 6, p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] << p[4] and (p[2] > 0))
+        return (p[1], 0, 6, p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] << p[4] and (p[2] > 0))
     if name == b"loudness":
-        return (p[1], 7, 3 + p[4] * p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == 3 + p[2] and (p[4] > 0) and (p[3] > 0))
+        return (p[1], -1, 7, 3 + p[4] * p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], -1) == 3 + p[2] and (p[4] > 0) and (p[3] > 0))
     if name == b"normalise":
-        return (p[1], 13, 1 + p[2] * 7, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (room(p[10], 0) == hop_words) and (p[2] > 0) and (0 <= p[11]) and (not p[11] or (p[11] + 1) * p[2] <= room(p[10], 0)))
+        return (p[1], 0, 13, 1 + p[2] * 7, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (room(p[10], 0) == hop_words) and (p[2] > 0) and (0 <= p[11]) and (not p[11] or (p[11] + 1) * p[2] <= room(p[10], 0)))
     if name == b"rectify":
-        return (p[1], 4, 0, room(p[0], 0) == p[2] and room(p[1], 0) == p[2] << p[3] and (0 <= p[3] <= 1))
+        return (p[1], 0, 4, 0, room(p[0], 0) == p[2] and room(p[1], 0) == p[2] << p[3] and (0 <= p[3] <= 1))
     if name == b"repair":
-        return (p[0], 10, 1 + p[1] * 16, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 <= p[5]) and (0 <= p[6]) and (p[7] > 0) and (2 <= p[4] <= 15))
+        return (p[0], 0, 10, 1 + p[1] * 16, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 <= p[5]) and (0 <= p[6]) and (p[7] > 0) and (2 <= p[4] <= 15))
     if name == b"select":
-        return (p[1], 5, 0, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] and (0 <= p[4] < p[2]))
+        return (p[1], 0, 5, 0, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] and (0 <= p[4] < p[2]))
     if name == b"to_bytes":
-        return (p[1], 5, 0, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], 0) == 3 + p[3]) and (p[3] > 0))
+        return (p[1], 0, 5, 0, room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == p[4] * p[3] and (room(p[2], -1) == 3 + p[3]) and (p[3] > 0))
     if name == b"whiten":
-        return (p[1], 7, 1 + p[3] + p[4] * p[2] * 4, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] >= 0))
+        return (p[1], 0, 7, 1 + p[3] + p[4] * p[2] * 4, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] >= 0))
     if name == b"trust":
-        return (p[1], 7, 11, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10))
+        return (p[1], 9, 7, 11, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10))
     if name == b"energy":
-        return (p[1], 8, 2 + (2 * p[4] + 1 + p[3] + 2 * p[5]), room(p[0], 0) >= 1 and room(p[1], 3) >= p[3] // (p[5] + 1) + 1 and (p[4] >= 0 and p[5] > 0) and (p[2] > p[5] + p[4]) and (5 + p[2] + p[3] + p[5] + p[4] + 1 < room(p[0], 0)))
+        return (p[1], 3, 8, 2 + (2 * p[4] + 1 + p[3] + 2 * p[5]), room(p[0], -1) >= 1 and room(p[1], 3) >= p[3] // (p[5] + 1) + 1 and (p[4] >= 0 and p[5] > 0) and (p[2] > p[5] + p[4]) and (5 + p[2] + p[3] + p[5] + p[4] + 1 < room(p[0], -1)))
     if name == b"gain":
-        return (p[1], 6, p[5] + p[4], room(p[0], 0) == p[4] * p[3] and room(p[1], 0) == 5 + p[5] + p[4] and (0 <= p[2] < p[3]) and (p[5] >= 0))
+        return (p[1], -1, 6, p[5] + p[4], room(p[0], 0) == p[4] * p[3] and room(p[1], -1) == 5 + p[5] + p[4] and (0 <= p[2] < p[3]) and (p[5] >= 0))
     if name == b"sites":
-        return (p[0], 15, 12 + 9 * (room(p[0], 9) >> p[2]), room(p[0], 9) >= sum((room(at, 9) for at in p[7:] if at)) + p[6] * (p[3] // p[5] + 1) << p[2] and sum((room(at, 9) for at in p[7:] if at)) >= 0 and (0 < p[6] <= 8) and (0 <= p[2] <= 1))
+        return (p[0], 9, 15, 12 + 9 * (room(p[0], 9) >> p[2]), room(p[0], 9) >= sum((room(at, 9) for at in p[7:] if at)) + p[6] * (p[3] // p[5] + 1) << p[2] and sum((room(at, 9) for at in p[7:] if at)) >= 0 and (0 < p[6] <= 8) and (0 <= p[2] <= 1))
     if name == b"orient":
-        return (p[1], 7, 15, room(p[0], 0) == 5 + p[2] and room(p[1], 0) == 5 + p[2] and (p[2] > 2) and (p[4] > 0))
+        return (p[1], -1, 7, 15, room(p[0], -1) == 5 + p[2] and room(p[1], -1) == 5 + p[2] and (p[2] > 2) and (p[4] > 0))
     if name == b"qrs":
-        return (p[2], 8, 4, room(p[0], 0) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0))
+        return (p[2], 8, 8, 4, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0))
     if name == b"thresholds":
-        return (p[2], 18, 127, room(p[0], 0) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= room(p[1], 8) + 2) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0))
+        return (p[2], 10, 18, 127, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= room(p[1], 8) + 2) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0))
     if name == b"upstroke":
-        return (p[2], 10, 0, room(p[0], 0) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)))
+        return (p[2], 8, 10, 0, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)))
     if name == b"describe":
-        return (p[1], 8, 12, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]))
+        return (p[1], 10, 8, 12, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]))
     if name == b"report":
-        return (p[0], 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0))
+        return (p[0], 10, 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0))
     if name == b"adaptive_pulse":
-        return (p[1], 12, 6, room(p[0], 0) == p[4] and room(p[1], 9) >= p[4] // 2 + 1 and (room(p[2], 0) >= 1) and (room(p[3], 5) >= 1) and (-50000000 <= p[6] <= 500000000) and (p[7] + 1024 < 8192))
+        return (p[1], 9, 12, 6, room(p[0], 0) == p[4] and room(p[1], 9) >= p[4] // 2 + 1 and (room(p[2], -1) >= 1) and (room(p[3], 5) >= 1) and (-50000000 <= p[6] <= 500000000) and (p[7] + 1024 < 8192))
     if name == b"fast_first":
-        return (p[1], 3, 3, room(p[0], 0) == p[2] * 2 and room(p[1], 0) == p[2] * 2)
+        return (p[1], 0, 3, 3, room(p[0], 0) == p[2] * 2 and room(p[1], 0) == p[2] * 2)
     if name == b"hamming":
-        return (p[1], 5 + p[4], 1, room(p[0], 0) == p[3] and room(p[1], 0) == p[3] and ((p[2] and room(p[2], 5)) >= 0) and (5 <= p[4] <= 255))
+        return (p[1], 0, 5 + p[4], 1, room(p[0], 0) == p[3] and room(p[1], 0) == p[3] and ((p[2] and room(p[2], 5)) >= 0) and (5 <= p[4] <= 255))
     if name == b"jwave":
-        return (p[2], 9, 3 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 9) >= room(p[1], 9)) and (p[3] > 0 and 0 < p[7] < p[8]) and (p[5] >= 100))
+        return (p[2], 9, 9, 3 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 9) >= room(p[1], 9)) and (p[3] > 0 and 0 < p[7] < p[8]) and (p[5] >= 100))
     if name == b"period":
-        return (p[1], 8, 1 + (p[6] + 2) + (p[6] + 2), room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == 2 and (p[2] > 0 and p[7] > 0) and (0 < p[3] * p[2] <= 1024) and (0 < p[4] and 2 * p[5] <= p[6]))
+        return (p[1], 0, 8, 1 + (p[6] + 2) + (p[6] + 2), room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == 2 and (p[2] > 0 and p[7] > 0) and (0 < p[3] * p[2] <= 1024) and (0 < p[4] and 2 * p[5] <= p[6]))
     if name == b"template":
-        return (p[1], 21, 822, room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (not p[2] or (p[2] and room(p[2], 0)) == 2) and (p[3] > 0 and 0 < p[4] <= p[6]) and (0 < p[5] <= p[6]) and (p[5] * p[3] <= 1024) and (p[7] == 9 * p[6]))
+        return (p[1], 9, 21, 822, room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (not p[2] or (p[2] and room(p[2], 0)) == 2) and (p[3] > 0 and 0 < p[4] <= p[6]) and (0 < p[5] <= p[6]) and (p[5] * p[3] <= 1024) and (p[7] == 9 * p[6]))
     return None
 # fmt: on
 # End of declared

@@ -36,6 +36,7 @@ class Signal:
     bound: int
     """No value is larger in magnitude, for any input."""
     units_per_count: float = 1.0
+    """0 after an automatic gain, which leaves no fixed relation to the input."""
     fixed_delay_s: float = 0.0
     filters: tuple[tuple[NDArray[np.float64], float], ...] = ()
     """The recursive filters upstream, as SciPy sections with their rates."""

@@ -13,10 +13,9 @@ from microbeat.plan import INPUT_AT, Signal, Step
 
 _REPLAY = """
 from micropython import heap_lock, heap_unlock
-from ubeat.pipeline import Pipeline
+from ubeat.pipeline import load_steps, zeros
 def replay(hops, inputs, outputs, locked):
-    (step, state, extra), = pipeline.steps
-    bus = pipeline.bus
+    (step, state, extra), = steps
     inputs, outputs = ([memoryview(bus)[a:b] for a, b in spans] for spans in (inputs, outputs))
     for _ in range(hops):
         for words in inputs:
@@ -100,8 +99,8 @@ def compare_alone(inputs, vector, target, heap_lock=False):
         guarded[start:end] = False
     target.load(["ubeat.pipeline"], vector.stages)
     runtime.exec(
-        f"{_REPLAY}\npipeline = Pipeline({vector.stages}, {vector.words()}, None)\n"
-        "receive(pipeline.bus)",
+        f"{_REPLAY}\nsteps = load_steps({vector.stages}, {vector.words()})\n"
+        f"bus = zeros({len(guarded)})\nreceive(bus)",
         (guarded * _GUARD).astype("<i4").tobytes(),
     )
     given = np.hstack([stream.hops for stream in inputs]).astype("<i4")
@@ -115,6 +114,6 @@ def compare_alone(inputs, vector, target, heap_lock=False):
         buses[:, written] = np.frombuffer(reply.data, "<i4").reshape(len(part), -1)
         if mismatch := compare_buses(vector, buses, first):
             return mismatch
-    bus = np.frombuffer(runtime.exec("send(pipeline.bus)").data, "<i4")
+    bus = np.frombuffer(runtime.exec("send(bus)").data, "<i4")
     stray = np.flatnonzero(guarded & (bus != _GUARD))
     return f"it wrote outside its output, at {stray.tolist()}" if len(stray) else None

@@ -57,7 +57,7 @@ def detect(recording: Recording, raw: Waves, progress: Callable[[float], None]) 
             signal.rate_hz,
             raw.columns if signal.channels == counts.shape[1] else (),
             -crest_delay_s(signal, bus.signals[signal.at]),
-            1 / signal.units_per_count,
+            1 / (signal.units_per_count or 1),
         )
         for step in plan.steps
         if step.stage == "bandpass" and isinstance(signal := step.output, Signal) and signal.filters

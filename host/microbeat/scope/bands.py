@@ -57,7 +57,7 @@ class PlanBands:
             return
         for signal, band in self._signals.values():
             words = np.array(buses)[:, signal.at : signal.at + signal.words]
-            band.add(words.reshape(-1, signal.channels) / signal.units_per_count)
+            band.add(words.reshape(-1, signal.channels) / (signal.units_per_count or 1))
             band.delay_s = crest_delay_s(signal, band.values)
 
 

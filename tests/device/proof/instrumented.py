@@ -93,7 +93,12 @@ class Audit:
         self._peak = (0, "")
         self._widths = [_widths(step) for step in plan.steps]
         self.peaks = {step.name: (0, "") for step in plan.steps}
-        self.pipeline = self._load("ubeat.pipeline").Pipeline(plan.stage_names(), plan.words(), len)
+        device, stored = self._load("ubeat.pipeline"), (plan.stage_names(), plan.words())
+        if getattr(plan.steps[-1].output, "width", 0) == EVENT_WORDS:
+            self.pipeline = device.Pipeline(*stored, len)
+        else:  # A board would refuse a plan that ends in a filter.
+            bus = device.zeros(plan.bus_words)
+            self.pipeline = SimpleNamespace(bus=bus, steps=device.load_steps(*stored))
 
     def run(self, counts, forged=None):
         """Feed a whole recording, and return the bus after each hop.

@@ -44,7 +44,7 @@ def design(builder: Builder, options: Options) -> Signal:
     raw = builder.streams["input"]
     comparable = source.channels == builder.channels and source.units_per_count >= 1
     raw_steps = min(_ROUGHNESS_STEPS, builder.hop - 1) if comparable else 0
-    sink = builder.new_signal(source, bound=limit, units_per_count=math.nan)
+    sink = builder.new_signal(source, bound=limit, units_per_count=0.0)
     params = Params(
         source.at,
         sink.at,
