@@ -18,6 +18,7 @@ from microbeat.packages import named_if_missing
 COMMANDS = {
     "demo": "run the device code in MicroPython on a synthetic signal",
     "run": "find beats and breaths in a recording",
+    "inspect": "tell which profile and columns suit a recording, and what is wrong with it",
     "report": "write a self-contained HTML report on a recording or a capture",
     "evaluate": "score recordings against an ECG, annotations or a list of times",
     "flash": "install a sensor and a profile on a board",

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from microbeat.cli import ranges
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> Non
         "-p",
         "--profile",
         metavar="P",
-        help="the sensor: a name from `microbeat plan`, or a TOML file; a capture has its own",
+        help="the sensor: a name from `microbeat plan`, or a TOML file; `inspect` finds one",
     )
     ranges.add_arguments(parser)
     parser.add_argument(
@@ -56,21 +57,24 @@ def load(
     """Read `args.file`, and say on standard error what was inferred.
 
     The result's `profile` is set. `exclude` names columns that are a reference, not the signal.
-    With `streamed`, a long recording is left on disk.
+    With `streamed`, a long recording is left on disk, and a profile is chosen if none is given.
     """
     from microbeat.design import design
     from microbeat.readers import read_for_profile
 
     with progress_bar("reading", reference=False) as progress:
-        recording = read_for_profile(
-            args.file,
-            args.profile,
-            args.rate,
-            args.columns,
-            exclude=exclude,
-            progress=progress,
-            streamed=streamed,
-        )
+        if streamed and not args.profile:
+            recording = _with_chosen_profile(args, progress)
+        else:
+            recording = read_for_profile(
+                args.file,
+                args.profile,
+                args.rate,
+                args.columns,
+                exclude=exclude,
+                progress=progress,
+                streamed=streamed,
+            )
     recording = ranges.applied(recording, args)
     if len(recording.samples) and recording.samples.ndim == 2 and recording.profile:
         # A refusal is one line, so it comes before the notes; it still says what was inferred.
@@ -81,6 +85,28 @@ def load(
             raise ProfileError("; ".join([str(error), *inferred])) from None
     print_notes(recording.notes)
     return recording
+
+
+def _with_chosen_profile(args: argparse.Namespace, progress: Callable[[float], None]) -> Recording:
+    from microbeat.inspection import choose
+    from microbeat.profiles import profile_names
+    from microbeat.readers import Recording, opened
+
+    with opened(args.file, args.rate, progress) as file:
+        content = file.content
+        if isinstance(content, Recording) and (content.profile or not len(content.samples)):
+            return file.recording(None, args.columns, streamed=True)
+        choice = choose(file, args.columns)
+        if not (choice.profile and choice.is_clear):
+            guess = f"profile {choice.profile.name} fits best" if choice.profile else choice.why
+            raise InputError(
+                f"{guess}{', but not clearly' * bool(choice.profile)}; give --profile "
+                f"({', '.join(profile_names())}), or see why with `microbeat inspect`"
+            )
+        recording = file.recording(choice.profile, choice.columns, streamed=True)
+    columns = f", columns {', '.join(recording.columns)}" * (choice.columns != args.columns)
+    note = f"profile: {choice.profile.name}{columns}, since {choice.why}; --profile overrides"
+    return replace(recording, notes=(note, *recording.notes))
 
 
 def find_events(recording: Recording, target: str = "host") -> list[Event]:

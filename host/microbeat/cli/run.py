@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from microbeat.cli import inputs
 from microbeat.cli.event_lines import write_csv, write_jsonl
+from microbeat.cli.inspect import command
 from microbeat.cli.progress import progress_bar
 from microbeat.events import Event
 from microbeat.output import atomic_write, check_output
@@ -71,6 +72,9 @@ def execute(args: argparse.Namespace) -> int:
             )
         if chosen not in ("jsonl", "csv"):
             stream.write(summarise(recording, summary, args.target))
+    if summary.lacks_rate(recording):
+        advice = command("inspect", args, None, args.columns)
+        inputs.print_notes([f"no rate was found; `{advice}` looks for the cause"])
     return 0
 
 

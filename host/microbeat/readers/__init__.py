@@ -9,8 +9,9 @@
 """
 
 import os
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from microbeat.errors import InputError
 from microbeat.link.capture import is_capture
 from microbeat.profiles import Profile, load_profile, profile_names
 from microbeat.readers import assemble, captures, limits, source
-from microbeat.readers.columns import Choice
+from microbeat.readers.columns import Choice, named
 from microbeat.readers.frames import Frames
 from microbeat.readers.recording import Recording
-from microbeat.readers.series import held
-from microbeat.readers.table import Progress
+from microbeat.readers.table import Progress, Table
 
 __all__ = ["Recording", "read"]
+
+_TRIED_ROWS = 1 << 20
 
 
 def read(
@@ -41,7 +43,9 @@ def read(
     guides the choice of columns. `progress` is called with the share done. Whatever is wrong with
     the file raises InputError.
     """
-    return _read(path, profile, rate_hz, columns, (), progress, needs_profile=False)
+    loaded = None if profile is None else load_profile(profile)
+    with opened(path, rate_hz, progress) as file:
+        return file.recording(loaded, columns)
 
 
 def read_for_profile(
@@ -58,45 +62,89 @@ def read_for_profile(
 
     With `streamed`, a long recording is left on disk.
     """
-    most_values = limits.STREAMED_VALUES if streamed else None
-    return _read(path, profile, rate_hz, columns, exclude, progress, True, most_values)
+    loaded = None if profile is None else load_profile(profile)
+    with opened(path, rate_hz, progress) as file:
+        if loaded is None and not isinstance(file.content, Recording):
+            raise InputError(
+                f"say which sensor it is with --profile: {', '.join(profile_names())}; "
+                "`microbeat inspect` can tell"
+            )
+        return file.recording(loaded, columns, exclude=exclude, streamed=streamed)
 
 
-def _read(
-    path: str | os.PathLike[str],
-    profile_name: str | os.PathLike[str] | Profile | None,
-    rate_hz: float | None,
-    columns: Choice | None,
-    exclude: Iterable[str],
-    progress: Progress | None,
-    needs_profile: bool,
-    most_values: int | None = None,
-) -> Recording:
+@contextmanager
+def opened(
+    path: str | os.PathLike[str], rate_hz: float | None, progress: Progress | None = None
+) -> Iterator["Opened"]:
+    """Parse a file once. Within the block, an error gets the file's name."""
     name = os.fspath(path)
-    profile = None if profile_name is None else load_profile(profile_name)
     rate_hz = None if rate_hz is None else limits.check_rate(rate_hz)
     progress = progress or (lambda share: None)
     with source.named_errors(name), source.local_file(name) as file, np.errstate(all="ignore"):
         if is_capture(source.read_head(file)):
-            recording = captures.read_captured(file, rate_hz, columns)
-            own = recording.profile
-            if most_values and recording.samples.size > most_values:
-                recording = replace(recording, on_disk=held(recording.samples))
-            if profile and own and profile.name != own.name and not len(recording.samples):
-                raise InputError(f"it holds only the events of profile {own.name}, and no samples")
-        elif needs_profile and profile is None:
-            raise InputError(f"say which sensor it is with --profile: {', '.join(profile_names())}")
-        elif isinstance(parsed := source.parse(file, rate_hz, progress), Frames):
-            if profile and profile.signal != "speckle":
-                raise InputError(
-                    f"it holds camera frames, which profile {profile.name} cannot take"
-                )
-            recording = assemble.from_frames(parsed, rate_hz, columns)
+            yield Opened(name, rate_hz, captures.read_captured(file, rate_hz))
         else:
-            recording = assemble.from_table(
-                parsed, rate_hz, columns, profile, list(exclude), most_values
-            )
+            yield Opened(name, rate_hz, source.parse(file, rate_hz, progress))
     progress(1.0)
-    files = (name, *recording.files)
-    profile = profile or recording.profile
-    return replace(recording, profile=profile, given_rate_hz=rate_hz, files=files)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file's content, from which a recording can be made for any profile and columns."""
+
+    name: str
+    given_hz: float | None
+    content: Table | Frames | Recording
+
+    @property
+    def own_profile(self) -> Profile | None:
+        if isinstance(self.content, Table):
+            return None
+        return load_profile("speckle") if isinstance(self.content, Frames) else self.content.profile
+
+    def recording(
+        self,
+        profile: Profile | None,
+        columns: Choice | None,
+        *,
+        exclude: Iterable[str] = (),
+        streamed: bool = False,
+    ) -> Recording:
+        content, most = self.content, limits.STREAMED_VALUES if streamed else None
+        if isinstance(content, Table):
+            made = assemble.from_table(
+                content, self.given_hz, columns, profile, list(exclude), most
+            )
+        elif isinstance(content, Recording):
+            made = captures.for_replay(content, profile, columns, most)
+        elif profile and profile.signal != "speckle":
+            raise InputError(f"it holds camera frames, which profile {profile.name} cannot take")
+        else:
+            made = assemble.from_frames(content, self.given_hz, columns, streamed)
+        files, profile = (self.name, *made.files), profile or made.profile
+        return replace(made, profile=profile, given_rate_hz=self.given_hz, files=files)
+
+    def names(self, columns: Choice | None) -> list[str]:
+        if not isinstance(self.content, Table):
+            return []
+        table = self.content.columns
+        return [column.name for column in (table if columns is None else named(table, columns))]
+
+    def spelled(self, labels: Sequence[str]) -> str:
+        """For --columns: each by its name where that is plain and its own, and else by number."""
+        if not isinstance(self.content, Table):
+            return ",".join(labels)
+        known = [column.label for column in self.content.columns]
+        numbers = {column.label: str(column.number) for column in self.content.columns}
+        is_plain = all(label.isidentifier() and known.count(label) == 1 for label in labels)
+        return ",".join(label if is_plain else numbers.get(label, label) for label in labels)
+
+    def shortened(self) -> "Opened":
+        """The middle of a long table, so that many choices can be tried."""
+        if not isinstance(table := self.content, Table) or not table.columns:
+            return self
+        share = min(_TRIED_ROWS / max(max(column.length for column in table.columns), 1), 1)
+        edges = np.array([1 - share, 1 + share]) / 2
+        parts = (c.source.part(*(edges * c.length).astype(int).tolist()) for c in table.columns)
+        columns = [replace(c, source=part) for c, part in zip(table.columns, parts, strict=True)]
+        return replace(self, content=replace(table, columns=columns))

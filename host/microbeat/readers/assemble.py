@@ -15,7 +15,7 @@ from microbeat.readers.recording import Recording
 from microbeat.readers.series import Series, held, row_numbers
 from microbeat.readers.table import HEAD_ROWS, Column, Table, counted
 from microbeat.readers.timing import even_samples, time_roles
-from microbeat.reference.camera import frame_sums
+from microbeat.reference.camera import sums_of_thinned
 from microbeat.samples import COUNT_LIMIT
 
 
@@ -131,8 +131,13 @@ def _is_marker(column: Column, chosen: list[Column], roles: dict[Column, str]) -
     return 2 * filled.map(np.multiply, blanks).total() > filled.total()
 
 
-def from_frames(frames: Frames, given_hz: float | None, choice: Choice | None) -> Recording:
-    """Frames are timed as a column of their numbers would be."""
+def from_frames(
+    frames: Frames, given_hz: float | None, choice: Choice | None, streamed: bool
+) -> Recording:
+    """Frames are timed as a column of their numbers would be.
+
+    With `streamed`, a long video gives its sums in place of its frames.
+    """
     if choice is not None:
         raise InputError("it holds camera frames, which have no columns to choose")
     numbers = Column(1, "frame", row_numbers(len(frames.pixels)), frames.rate_hz)
@@ -140,15 +145,21 @@ def from_frames(frames: Frames, given_hz: float | None, choice: Choice | None) -
     if frames.stamps_s is not None:
         roles[Column(2, "frame time (s)", held(frames.stamps_s))] = "clock"
     timed = even_samples([numbers], roles, given_hz, [], limits.MISSING_VALUES_IN_MEMORY)
-    samples, notes = frames.pixels, frames.notes + timed.notes
-    if not np.array_equal(timed.samples.whole()[:, 0], numbers.values):
+    notes = frames.notes + timed.notes
+    is_even = np.array_equal(timed.samples.whole()[:, 0], numbers.values)
+    if is_even and not (streamed and np.prod(frames.pixels.shape) > limits.STREAMED_PIXELS):
+        samples = frames.pixels[:].reshape(frames.pixels.shape)
+    else:
         # A frame cannot be missing or interpolated, but its sums can.
-        sums = frame_sums(frames.pixels, timed.rate_hz)
+        sums = sums_of_thinned(frames.pixels, timed.rate_hz)
         columns = [Column(1, "sum", held(values), frames.rate_hz) for values in sums.T]
         samples = even_samples(columns, roles, given_hz, [], np.inf).samples.whole()
         # The difference across a gap is no sample either.
         samples[1:][np.isnan(samples[:-1, 0])] = np.nan
-        notes.append("the frames are uneven, so their sums were taken here and not on the target")
+        notes.append(
+            f"the frames are {'many' if is_even else 'uneven'}, "
+            "so their sums were taken here and not on the target"
+        )
         notes += _describe_gaps(held(samples), timed.rate_hz)
     return Recording(samples, timed.rate_hz, (), tuple(notes), files=frames.files)
 

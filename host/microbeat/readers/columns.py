@@ -8,7 +8,7 @@ import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.readers.cells import clean
-from microbeat.readers.table import Column
+from microbeat.readers.table import Column, words_of
 
 Choice = str | int | Sequence[str | int]
 
@@ -66,7 +66,7 @@ def choose(
         raise InputError(f"it has no signal, only {_grouped(others)}; --columns overrides that")
     rest = keep(rest, ("comes seldom" if column.is_seldom else None for column in rest))
     rest = keep(rest, (_role_by_name(column) for column in rest))
-    ranks = {column: _rank(column, hints) for column in rest}
+    ranks = {column: _rank(column.name, hints) for column in rest}
     rest = keep(rest, ("name suits less" if ranks[c] is None else None for c in rest))
     rest = keep(rest, ("reference" if column.is_extra else None for column in rest))
     filled = [column.survey.filled for column in rest]
@@ -89,6 +89,12 @@ def choose(
         rest = keep(rest, (None if c in best else f"the profile takes {most}" for c in rest))
     note = f"columns: {', '.join(column.label for column in rest)}"
     return rest, note + (f"; not {_grouped(left_out)}; --columns overrides" if left_out else "")
+
+
+def is_named_for(names: Sequence[str], hints: Sequence[str]) -> bool:
+    """Whether these names speak for a profile. A lone `x` or `y` does not."""
+    ranks = [rank for name in names if (rank := _rank(name, hints)) is not None]
+    return len(set(ranks)) > 1 or any(len(hints[rank]) > 1 for rank in ranks)
 
 
 def listing(columns: list[Column]) -> str:
@@ -121,10 +127,10 @@ def _matching(columns: list[Column], word: str) -> list[Column]:
     raise InputError(f"it has no column {word!r}; there are {listing(columns)}")
 
 
-def _rank(column: Column, hints: Sequence[str]) -> int | None:
+def _rank(name: str, hints: Sequence[str]) -> int | None:
     """The place of the first hint that the name fits."""
-    name = column.name.replace("_", " ")
-    words = column.words + [
+    name = name.replace("_", " ")
+    words = words_of(name) + [
         word for word, other in _SYNONYMS.items() if re.search(other, name, re.I)
     ]
     for rank, hint in enumerate(hints):

@@ -23,10 +23,8 @@ _DEEPEST = 8
 
 
 def read_npy(path: Path) -> Table | Frames:
-    array = np.load(path, mmap_mode="r")
-    if array.ndim > 2:
-        return from_stack(array, None)
-    return to_table(Variables({"": _mapped(path, array)}))
+    array = _mapped(path)
+    return from_stack(array, None) if len(array.shape) > 2 else to_table(Variables({"": array}))
 
 
 def read_npz(path: Path) -> Table | Frames:
@@ -44,11 +42,12 @@ def read_npz(path: Path) -> Table | Frames:
     main = arrays.get(next((key for key in SIGNAL_KEYS if key in arrays), largest))
     if main and len(main.shape) > 2:
         rates = preamble.named_rates(variables.settings.items())
-        return from_stack(main.take(()), preamble.nearest_rate_hz("", rates))
+        return from_stack(main, preamble.nearest_rate_hz("", rates))
     return to_table(variables)
 
 
-def _mapped(path: Path, array: np.ndarray) -> Array:
+def _mapped(path: Path) -> Array:
+    array = np.load(path, mmap_mode="r")
     # A mapping keeps in memory what it has touched, so each part gets a new one.
     return Array(array.shape, array.dtype, lambda where: np.load(path, mmap_mode="r")[where])
 
@@ -58,7 +57,7 @@ def _unpacked(stream: IO[bytes]) -> Array:
     try:
         with open(path := Path(folder, "array.npy"), "wb") as copy:
             shutil.copyfileobj(stream, copy)
-        array = _mapped(path, np.load(path, mmap_mode="r"))
+        array = _mapped(path)
     except BaseException:
         shutil.rmtree(folder)
         raise

@@ -10,31 +10,61 @@ import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.readers import limits
+from microbeat.readers.arrays import Array
+from microbeat.readers.series import spool
 from microbeat.readers.table import Progress
 from microbeat.reference.camera import thinned
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff")
+_STACK_BYTES = 1 << 22
 # These copy a block from the last frame unless it changed much, and a heartbeat changes it little.
 _PREDICTING_CODECS = ("h264", "hevc", "av1", "libdav1d", "vp8", "vp9", "mpeg4", "mpeg2video")
 
 
+class Pixels:
+    """Frames in a temporary file. A slice has one row of pixels for each."""
+
+    def __init__(self) -> None:
+        self.shape: tuple[int, ...] = (0, 0, 0)
+        self._file = spool(self)
+
+    def append(self, picture: np.ndarray) -> None:
+        row = thinned(picture[None])
+        self._file.write(row.tobytes())
+        self.shape = (len(self) + 1, *(picture.shape if row.size == picture.size else row.shape))
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, frames: slice) -> np.ndarray:
+        start, stop, _ = frames.indices(len(self))
+        rows = np.empty((stop - start, self.shape[1] * self.shape[2]), np.uint8)
+        self._file.seek(start * rows.shape[1])
+        self._file.readinto(rows.data)
+        return rows
+
+
 @dataclass
 class Frames:
-    pixels: np.ndarray
+    pixels: Pixels
     rate_hz: float | None
     notes: list[str]
     stamps_s: np.ndarray | None = None
     files: tuple[str, ...] = ()
 
 
-def from_stack(stack: np.ndarray, rate_hz: float | None) -> Frames:
-    is_colour = stack.ndim == 4 and stack.shape[3] in (1, 3, 4)
-    if not (stack.ndim == 3 or is_colour) or stack.dtype != np.uint8 or not stack.size:
+def from_stack(stack: Array, rate_hz: float | None) -> Frames:
+    is_colour = len(stack.shape) == 4 and stack.shape[3] in (1, 3, 4)
+    if not (len(stack.shape) == 3 or is_colour) or stack.dtype != np.uint8 or 0 in stack.shape:
         raise InputError(
             f"it holds {stack.dtype.name} of shape {stack.shape}; samples are (samples, channels), "
             "and frames are uint8 of (frames, height, width)"
         )
-    grey = (f[..., :3].mean(axis=2).astype(np.uint8) if is_colour else f for f in stack)
+    step = _STACK_BYTES // int(np.prod(stack.shape[1:])) + 1
+    parts = (stack.take((slice(start, start + step),)) for start in range(0, stack.shape[0], step))
+    grey = (
+        f[..., :3].mean(axis=2).astype(np.uint8) if is_colour else f for part in parts for f in part
+    )
     pixels, notes = _collect(grey)
     return Frames(pixels, rate_hz, notes)
 
@@ -113,21 +143,19 @@ def _open(stream: Any) -> Any:
     return av.open(stream, "r", options={"protocol_whitelist": "none"})
 
 
-def _collect(pictures: Iterator[np.ndarray]) -> tuple[np.ndarray, list[str]]:
-    """Keep only the pixels that the frame kernel looks at, so that a long video fits in memory."""
-    data = bytearray()
-    shape, count = None, 0
+def _collect(pictures: Iterator[np.ndarray]) -> tuple[Pixels, list[str]]:
+    """Keep only the pixels that the frame kernel looks at."""
+    pixels, shape = Pixels(), None
     for count, picture in enumerate(pictures, 1):
         shape = shape or picture.shape
         if picture.shape != shape:
             raise InputError(f"frame {count} differs in size from the first")
-        data += thinned(picture[None]).tobytes()
-        if len(data) > limits.FRAME_BYTES:
+        pixels.append(picture)
+        if np.prod(pixels.shape) > limits.FRAME_BYTES:
             raise InputError(f"its frames pass the limit of {limits.FRAME_BYTES >> 30} GiB")
     if shape is None:
         raise InputError("it holds no frames")
-    pixels = np.frombuffer(data, np.uint8).reshape(count, 1, -1)
-    note = f"frames: {count:,} of {shape[1]} x {shape[0]} pixels"
-    if pixels.shape[2] == shape[0] * shape[1]:
-        return pixels.reshape(count, *shape), [note]
+    note = f"frames: {len(pixels):,} of {shape[1]} x {shape[0]} pixels"
+    if pixels.shape[1:] == shape:
+        return pixels, [note]
     return pixels, [f"{note}, of which {pixels.shape[2]:,} on a regular grid are used"]

@@ -11,6 +11,7 @@ VALUES_IN_MEMORY = 500_000_000
 VALUES_FOR_REFERENCE = 100_000_000
 STREAMED_VALUES = 1 << 20
 """`run` leaves a recording with more on disk."""
+STREAMED_PIXELS = 64 << 20
 MISSING_VALUES = 1_000_000_000
 """How many values may stand in for dropouts, which cost time though they take no file space."""
 MISSING_VALUES_IN_MEMORY = 30_000_000

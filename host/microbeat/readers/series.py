@@ -110,8 +110,7 @@ class Store:
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._file = spool(self)
         self._edges = [0]
         # For each block and column, its one value, or where it lies in the file and as what.
         self._places: list[list[float | tuple[int, np.dtype]]] = []
@@ -161,6 +160,13 @@ class Store:
             else:
                 part[:] = place
         return values
+
+
+def spool(owner: object) -> tempfile.SpooledTemporaryFile[bytes]:
+    """A temporary file that lasts as long as its owner."""
+    file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
+    weakref.finalize(owner, file.close)
+    return file
 
 
 def held(values: np.ndarray) -> Series:

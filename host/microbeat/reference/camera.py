@@ -1,7 +1,7 @@
 """Camera frames to the two sums of absolute differences: shared_specs/camera.md."""
 
 from math import isqrt
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,12 @@ _MAX_LEVEL = 1 << 23
 _SETTLE, _OUT_ENDS, _BACK_ENDS = 0, 2, 4
 
 Frames = NDArray[np.uint8]
+
+
+class Sliced(Protocol):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, frames: slice, /) -> Frames: ...
 
 
 def thinned(frames: NDArray[Any]) -> Frames:
@@ -35,17 +41,22 @@ def thinned(frames: NDArray[Any]) -> Frames:
 
 def frame_sums(frames: NDArray[Any], rate_hz: float = 53.0) -> NDArray[np.int32]:
     """Each frame's change from the one before, and its distance from the reference frame."""
-    video = thinned(frames)
+    return sums_of_thinned(thinned(frames), rate_hz)
+
+
+def sums_of_thinned(video: Frames | Sliced, rate_hz: float) -> NDArray[np.int32]:
+    """As `frame_sums`. Only a few seconds of the video are sliced at a time."""
     if not 1 <= rate_hz <= 2000:
         raise InputError(f"the frame rate must be 1 to 2000 Hz, not {rate_hz}")
     stride = max(1, (5 * round(rate_hz) + 16) // _LOOKS)
     sums = np.empty((len(video), 2), np.int32)
-    chooser = _Chooser(video[0], min(2 * stride, 64))
+    chooser = _Chooser(video[:1][0], min(2 * stride, 64))
     looks = slice(stride - 1, None, stride)
     for first in range(0, len(video), stride * _LOOKS):
         index = np.arange(first, min(first + stride * _LOOKS, len(video)))
-        part = video[index]
-        change = _difference(part, video[np.maximum(index - 1, 0)])
+        part = video[first : first + len(index)]
+        before = video[max(first - 1, 0) : first or 1]
+        change = _difference(part, np.concatenate([before, part[:-1]]))
         distance = _difference(part, chooser.reference)
         sums[index] = np.column_stack([change, chooser.level + chooser.sign * distance])
         if len(index) == stride * _LOOKS:

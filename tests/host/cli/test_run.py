@@ -131,7 +131,6 @@ def test_a_capture_without_samples_gives_the_boards_events(run, tmp_path):
         ("ecg.csv --profile ecg --rate 100000", "100000 Hz"),
         ("ecg.csv --profile ecg --rate 5", "Hz"),
         ("ecg.csv --profile eeg", "unknown profile 'eeg'"),
-        ("ecg.csv", "--profile"),
         ("ecg.csv --profile ecg -o ./ecg.csv", "would replace an input"),
     ],
 )
