@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microbeat import paths
+from microbeat.design import design
 from microbeat.parity import storage
 from microbeat.parity.cases import FAULTS, Case
 from microbeat.parity.vector import expect, expect_camera
@@ -75,15 +76,40 @@ def _camera() -> str:
     return storage.dumps(expect_camera(frames, 8), "Synthetic speckle frames.")
 
 
+def _earlier_profiles() -> dict[str, Profile]:
+    """Enough of them to run each stage that only stored plans and captures still name."""
+
+    def stages(profile: Profile) -> set[str]:
+        scene = SCENES.get(profile.name) or SCENES[profile.signal]
+        return set(design(profile, scene.rate_hz, scene.channels).stage_names())
+
+    covered = set[str]().union(*(stages(load_profile(name)) for name in profile_names()))
+    earlier = {
+        f"{path.stem}-{path.parent.name}": load_profile(path)
+        for path in sorted(paths.PROFILES.glob("earlier/*/*.toml"))
+    }
+    chosen = {}
+    while True:
+        name = max(earlier, key=lambda name: len(stages(earlier[name]) - covered))
+        if stages(earlier[name]) <= covered:
+            return chosen
+        chosen[name] = earlier[name]
+        covered |= stages(earlier[name])
+
+
 def main() -> None:
     profiles = map(load_profile, profile_names())
     makers: dict[str, Callable[[], str]] = {p.name: partial(_scene, p) for p in profiles}
+    makers |= {name: partial(_scene, p) for name, p in _earlier_profiles().items()}
     makers |= {"ecg-extremes": _extremes, "camera": _camera}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(makers)}; or all")
     names = parser.parse_args().names
     for unknown in set(names) - set(makers):
         parser.error(f"there is no vector {unknown!r}")
+    for path in paths.VECTORS.glob("*-[0-9]*.json"):
+        if path.stem not in makers:
+            path.unlink()
     for name, make in makers.items():
         if not names or name in names or name.removesuffix("-extremes") in names:
             path, text = paths.VECTORS / f"{name}.json", make()
