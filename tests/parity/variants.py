@@ -25,6 +25,7 @@ VARIANTS = [
         pantompkins={"sensor": "derivative"},
     ),
     _variant("pulse", "short hops", 0.05, report={"rate_beats": 1, "least_beats": 1}),
+    _variant("pulse", "thresholds", pantompkins={"decide": None}),
     _variant("imu", "short hops", 0.04, breath={"double_integration": True, "beats": None}),
     _variant("piezo", "long hops", 0.5, whiten={"order": 3}, normalise={"motion_ratio": None}),
     _variant("speckle", "fixed window", 0.2, hamming={"standard": None, "length_s": 0.3}),

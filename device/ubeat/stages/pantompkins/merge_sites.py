@@ -16,6 +16,7 @@ _KIND_PULSE = const(6)
 _BUS_FLAGS = const(0)
 _TABLE_COUNT = const(0)
 _TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
 _TABLE_ROWS = const(3)
 _MARK_KIND = const(0)
 _MARK_AGE_US = const(1)
@@ -142,5 +143,6 @@ def step(s: ptr32, m: ptr32, extra: object):
         site += 1
     m[s[_SINK] + _TABLE_COUNT] = 0
     m[s[_SINK] + _TABLE_STATE] = _STATE_OK if sites_ok else state
+    m[s[_SINK] + _TABLE_RATE] = m[s[_SOURCES] + _TABLE_RATE]
     while s[_WAITING] and s[_QUEUE + _MARK_AGE_US + (s[_WAITING] - 1) * _MARK_WORDS] >= ripe_us:
         _settle(s, m, sites_ok)

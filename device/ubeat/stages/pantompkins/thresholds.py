@@ -3,6 +3,8 @@
 import micropython
 from micropython import const
 
+from ubeat.stages.pantompkins.wave_shapes import blend, distance_between, take
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
@@ -17,7 +19,6 @@ _TABLE_ROWS = const(3)
 _WAVE_AGE_US = const(0)
 _WAVE_LEVEL = const(5)
 _WAVE_CONTRAST = const(6)
-_WAVE_PLACE = const(7)
 _WAVE_WORDS = const(8)
 _BEAT_EXCESS = const(5)
 _BEAT_DISTANCE = const(7)
@@ -25,10 +26,10 @@ _BEAT_NOISINESS = const(8)
 _BEAT_LEARNT = const(9)
 _BEAT_WORDS = const(10)
 _LOST_US = const(3_000_000)
+_MEMORY_BEATS = const(8)
 _LONG_AGO_US = const(16_000_000)
 _OCTAVE = const(256)
-_VALUES_AT = const(5)
-_MEMORY_BEATS = const(8)
+_TAPS = const(16)
 _NOISE_MEMORY_BITS = const(3)
 _SEARCHED_MEMORY = const(4)
 _NOISE_DECAY = const(8)
@@ -64,17 +65,11 @@ _EARLY_FINE_BITS = const(10)
 _SECOND_WAVE_SHAPE = const(4)
 _SECOND_WAVE_LEVELS = const(512)
 _SUDDEN_WAVE_LEVELS = const(256)
-_TAP_BITS = const(4)
-_SHAPE_BITS = const(11)
-_TAPS = const(16)
 _WINDOW = const(0)
 _WAVES = const(1)
 _SINK = const(2)
 _HOP_US = const(3)
 _HORIZON_US = const(4)
-_SHAPE_FROM = const(5)
-_SHAPE_STEP = const(6)
-_SHAPE_FRAMES = const(7)
 _REFRACTORY_US = const(8)
 _SECOND_WAVE_US = const(9)
 _THRESHOLD = const(10)
@@ -122,38 +117,19 @@ def _guard_us(s: ptr32) -> int:
 
 
 @micropython.viper
-def _distance(s: ptr32, slot: int, template: int) -> int:
-    total = 0
-    k = _TAPS
-    while k:
-        k -= 1
-        error = s[slot + _BEAT_WORDS + k] - s[template + k]
-        total += error if error > 0 else 0 - error
-    return total >> _TAP_BITS
-
-
-@micropython.viper
-def _blend(s: ptr32, slot: int, template: int, memory: int):
-    k = _TAPS
-    while k:
-        k -= 1
-        s[template + k] += (s[slot + _BEAT_WORDS + k] - s[template + k] + (memory >> 1)) // memory
-
-
-@micropython.viper
 def _learn_odd(s: ptr32, slot: int) -> int:
     """Let a beat of unusual shape vote on the second template; say if it is of a known kind."""
     votes = s[_ODD_VOTES]
-    if votes and int(_distance(s, slot, _ODD)) < _LIKE_ODD_DISTANCE:
+    if votes and int(distance_between(s, slot + _BEAT_WORDS, _ODD)) < _LIKE_ODD_DISTANCE:
         if votes < _MOST_ODD_VOTES:
             s[_ODD_VOTES] = votes + 1
-        _blend(s, slot, _ODD, votes + 1 if votes < _MEMORY_BEATS else _MEMORY_BEATS)
+        blend(s, slot + _BEAT_WORDS, _ODD, votes + 1 if votes < _MEMORY_BEATS else _MEMORY_BEATS)
         return 1 if votes >= _KNOWN_VOTES else 0
     if s[slot + _BEAT_NOISINESS] <= _QUIET_NOISINESS:
         s[_ODD_VOTES] = votes - 1
         if votes <= 1:
             s[_ODD_VOTES] = 1
-            _blend(s, slot, _ODD, 1)
+            blend(s, slot + _BEAT_WORDS, _ODD, 1)
     return 0
 
 
@@ -170,7 +146,7 @@ def _accept(s: ptr32, m: ptr32, slot: int, at_us: int):
     guess = 1 if slot == _SPARE and s[slot + _BEAT_DISTANCE] >= s[_SEARCH_DISTANCE] else 0
     known_odd = 0
     if s[_ECTOPIC] and learnt >= _YOUNG_BEATS and at_us - s[_LAST_US] >= s[_SECOND_WAVE_US]:
-        if int(_distance(s, slot, _USUAL)) > _ODD_DISTANCE:
+        if int(distance_between(s, slot + _BEAT_WORDS, _USUAL)) > _ODD_DISTANCE:
             known_odd = int(_learn_odd(s, slot))
     if learnt == 0:
         s[_SIGNAL] = level
@@ -197,7 +173,7 @@ def _accept(s: ptr32, m: ptr32, slot: int, at_us: int):
                 excess if excess < _MOST_EXCESS_LEVELS else _MOST_EXCESS_LEVELS
             ) // memory
         if known_odd == 0:
-            _blend(s, slot, _USUAL, learnt)
+            blend(s, slot + _BEAT_WORDS, _USUAL, learnt)
     s[_SCATTER] += (s[slot + _BEAT_DISTANCE] - s[_SCATTER]) // learnt
     s[_NOISE] -= _NOISE_DECAY
     s[_BEFORE_LAST_US] = s[_LAST_US]
@@ -218,31 +194,6 @@ def _accept(s: ptr32, m: ptr32, slot: int, at_us: int):
     while k:
         k -= 1
         m[row + k] = s[slot + k]
-
-
-@micropython.viper
-def _take(s: ptr32, m: ptr32, wave: int):
-    """Copy a wave and its shape to the new slot."""
-    k = 0
-    total = 1
-    values = s[_WINDOW] + _VALUES_AT
-    place = m[wave + _WAVE_PLACE] + s[_SHAPE_FROM]
-    while k < _TAPS:
-        if k < _WAVE_PLACE:
-            s[_NEW + k] = m[wave + k]
-        at = values + (place >> 8)
-        end = at + s[_SHAPE_FRAMES]
-        tap = (m[end + 0] - m[at + 0]) * (place & 255) >> 8
-        while at < end:
-            tap += m[at + 0]
-            at += 1
-        s[_NEW + _BEAT_WORDS + k] = tap
-        total += tap if tap > 0 else 0 - tap
-        place += s[_SHAPE_STEP]
-        k += 1
-    while k:
-        k -= 1
-        s[_NEW + _BEAT_WORDS + k] = (s[_NEW + _BEAT_WORDS + k] << _SHAPE_BITS) // total
 
 
 @micropython.viper
@@ -282,9 +233,9 @@ def _weigh(s: ptr32, at_us: int):
     noisiness = 0 if noisiness < 0 else 256 if noisiness > 256 else noisiness
     distance = _NEUTRAL_DISTANCE
     if s[_LEARNT]:
-        distance = int(_distance(s, _NEW, _USUAL))
+        distance = int(distance_between(s, _NEW + _BEAT_WORDS, _USUAL))
         if s[_ODD_VOTES] >= _KNOWN_VOTES and since_us >= s[_SECOND_WAVE_US]:
-            odd = int(_distance(s, _NEW, _ODD)) + _ODD_HANDICAP
+            odd = int(distance_between(s, _NEW + _BEAT_WORDS, _ODD)) + _ODD_HANDICAP
             if odd < distance:
                 distance = odd
     s[_NEW + _BEAT_DISTANCE] = distance
@@ -378,7 +329,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             s[_PENDING_SCORE] = 0
         if left and now_us - s[_LAST_US] >= s[_REFRACTORY_US]:
             _relearn(s, now_us, m[wave + _WAVE_LEVEL])
-            _take(s, m, wave)
+            take(s, m, wave, _NEW, _NEW + _BEAT_WORDS)
             _weigh(s, now_us)
         wave += _WAVE_WORDS
         left -= 1

@@ -30,14 +30,17 @@ def add(
     wait_us: int,
     spread_us: int,
     refractory_us: int,
+    late: bool,
 ) -> Table:
-    room = sum(site.capacity + wait_us // refractory_us + 1 for site in sites)
+    """`late` says that the sites' marks are `wait_us - spread_us` old when they come."""
+    queued_us = spread_us if late else wait_us
+    room = sum(site.capacity + queued_us // refractory_us + 1 for site in sites)
     sink = builder.new_table(room * (1 + pulses))
     sources = tuple(site.at for site in sites) + (0,) * (_MOST_SITES - len(sites))
     timing = (wait_us, spread_us, refractory_us)
     builder.add(
         "merge_sites",
-        Params(sink.at, builder.hop_us, int(pulses), *timing, len(sites), sources),
+        Params(sink.at, builder.hop_us, pulses + late, *timing, len(sites), sources),
         output=sink,
         summary=f"the best of {len(sites)} channels",
     )

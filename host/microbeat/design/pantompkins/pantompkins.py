@@ -5,8 +5,11 @@ from microbeat.design.pantompkins import (
     beat_quality,
     energy,
     gain,
+    machine_check,
     merge_sites,
     orient,
+    pulse_path,
+    pulse_quality,
     qrs,
     thresholds,
     upstroke,
@@ -36,6 +39,9 @@ _NOISE_WEIGHT = [40, 0]
 _EVEN_DOUBT = [72, 56]
 _SPREAD_S = [0.06, 0.14]
 _SLACK_S = [-0.06, 0.3]
+_PATH_REFRACTORY_S = 0.18
+_PATH_SECOND_WAVE_S = 0.35
+_PATH_WAIT_S = 0.6
 # End of declared
 
 
@@ -48,18 +54,14 @@ def design(builder: Builder, options: Options) -> Table:
             "resample first"
         )
     sensor = options.choice("sensor") if is_pulse else None
-    rules = thresholds.Rules(
-        round(1e6 * options.number("refractory_s", default=_REFRACTORY_S[is_pulse])),
-        round(1e6 * options.number("second_wave_s", default=_SECOND_WAVE_S[is_pulse])),
-        round(256 * options.number("threshold", default=_THRESHOLD[is_pulse])),
-        _DEPTH[is_pulse],
-        _CLEARANCE[is_pulse],
-        _SHAPE_WEIGHT[is_pulse],
-        _SEARCH_MARGIN[is_pulse],
-        _SEARCH_DISTANCE[is_pulse],
-        _OVERDUE[is_pulse],
-        ectopic=int(not is_pulse),
-    )
+    on_path = options.choice("decide") == "path"
+    if on_path and not is_pulse:
+        raise options.error('`decide = "path"` is for `wave = "pulse"`')
+    refractory_s = _PATH_REFRACTORY_S if on_path else _REFRACTORY_S[is_pulse]
+    second_wave_s = _PATH_SECOND_WAVE_S if on_path else _SECOND_WAVE_S[is_pulse]
+    refractory_us = round(1e6 * options.number("refractory_s", default=refractory_s))
+    second_wave_us = round(1e6 * options.number("second_wave_s", default=second_wave_s))
+    rules = None if on_path else _rules(options, is_pulse, refractory_us, second_wave_us)
     weights = beat_quality.Weights(
         _CONTRAST_WEIGHT[is_pulse], _NOISE_WEIGHT[is_pulse], _EVEN_DOUBT[is_pulse]
     )
@@ -72,23 +74,48 @@ def design(builder: Builder, options: Options) -> Table:
     before, after = _margins(signal, is_pulse, energy.margin(half, reach), shape)
     placer = upstroke if is_pulse else qrs
     horizon_us = (after + 1) * signal.frame_us + round(1e6 * placer.delay_s(signal))
+    wait_s = _PATH_WAIT_S if on_path else refractory_us / 1e6 + _SLACK_S[is_pulse]
+    decided_us = horizon_us + round(1e6 * wait_s)
 
-    marks = []
+    sites = []
     for channel in range(signal.channels):
         window = gain.add(builder, signal, channel, before + after + 1)
         if sensor:
             window = orient.add(builder, signal, window, sensor)
         peaks = energy.add(builder, window, before, signal.frames, half, reach, rising=is_pulse)
         found = placer.add(builder, signal, window, peaks)
-        beats = thresholds.add(builder, window, found, horizon_us, shape, rules)
-        marks.append(beat_quality.add(builder, beats, channel, weights))
-    if len(marks) == 1:
-        return marks[0]
-    wait_us = (
-        horizon_us + rules.refractory_us + round(1e6 * (_SPREAD_S[is_pulse] + _SLACK_S[is_pulse]))
-    )
+        if rules:
+            beats = thresholds.add(builder, window, found, horizon_us, shape, rules)
+            marks = beat_quality.add(builder, beats, channel, weights)
+        else:
+            times = pulse_path.Times(horizon_us, decided_us, refractory_us, second_wave_us)
+            beats = pulse_path.add(builder, window, found, shape, times)
+            marks = pulse_quality.add(builder, beats, channel, decided_us)
+        if options.flag("refuse_machines"):
+            marks = machine_check.add(builder, marks, signal, channel, test_hum=not is_pulse)
+        sites.append(marks)
+    if len(sites) == 1:
+        return sites[0]
     spread_us = round(1e6 * _SPREAD_S[is_pulse])
-    return merge_sites.add(builder, marks, is_pulse, wait_us, spread_us, rules.refractory_us)
+    wait_us = decided_us + spread_us
+    return merge_sites.add(builder, sites, is_pulse, wait_us, spread_us, refractory_us, on_path)
+
+
+def _rules(
+    options: Options, is_pulse: bool, refractory_us: int, second_wave_us: int
+) -> thresholds.Rules:
+    return thresholds.Rules(
+        refractory_us,
+        second_wave_us,
+        round(256 * options.number("threshold", default=_THRESHOLD[is_pulse])),
+        _DEPTH[is_pulse],
+        _CLEARANCE[is_pulse],
+        _SHAPE_WEIGHT[is_pulse],
+        _SEARCH_MARGIN[is_pulse],
+        _SEARCH_DISTANCE[is_pulse],
+        _OVERDUE[is_pulse],
+        ectopic=int(not is_pulse),
+    )
 
 
 def _margins(

@@ -7,8 +7,8 @@ from microbeat.plan import Signal, Table
 
 # Declared: thresholds
 _BEAT_WORDS = 10
-_LATE_BEATS = 2
 _TAPS = 16
+_LATE_BEATS = 2
 
 
 class Params(NamedTuple):

@@ -8,9 +8,9 @@ from numba.extending import register_jitable
 
 from microbeat.design.pantompkins.thresholds import Params
 from microbeat.reference.bus import LEARNING, Bus, Marks, Words, widen
+from microbeat.reference.pantompkins.wave_shapes import blend, distance_between, shapes_of
 
 # Declared: thresholds
-_WINDOW_VALUES = 2
 _WAVE_AGE_US = 0
 _WAVE_LEVEL = 5
 _WAVE_CONTRAST = 6
@@ -21,8 +21,9 @@ _BEAT_NOISINESS = 8
 _BEAT_LEARNT = 9
 _BEAT_WORDS = 10
 _LOST_US = 3_000_000
-_OCTAVE = 256
 _MEMORY_BEATS = 8
+_OCTAVE = 256
+_TAPS = 16
 _NOISE_MEMORY_BITS = 3
 _SEARCHED_MEMORY = 4
 _NOISE_DECAY = 8
@@ -58,9 +59,6 @@ _EARLY_FINE_BITS = 10
 _SECOND_WAVE_SHAPE = 4
 _SECOND_WAVE_LEVELS = 512
 _SUDDEN_WAVE_LEVELS = 256
-_TAP_BITS = 4
-_SHAPE_BITS = 11
-_TAPS = 16
 # End of declared
 
 
@@ -78,7 +76,7 @@ def run(p: Params, bus: Bus) -> Marks:
     rows = np.zeros((len(waves.rows), _BEAT_WORDS), np.int64)
     rows[:, :_WAVE_PLACE] = waves.rows[:, :_WAVE_PLACE]
     at_us = (waves.hop + 1) * p.hop_us - rows[:, _WAVE_AGE_US]
-    shapes = _shapes(p, window.rows, waves.hop, waves.rows[:, _WAVE_PLACE])
+    shapes = shapes_of(p, window, waves)
     state = np.zeros(1, _STATE).view(np.recarray)
     extremes = bus.extremes("signal noise floor rhythm_us scatter pending_score spare_score")
     hop, chosen = _decide(
@@ -87,15 +85,6 @@ def run(p: Params, bus: Bus) -> Marks:
     rows = rows[chosen]
     rows[:, _WAVE_AGE_US] = (hop + 1) * p.hop_us - at_us[chosen]
     return Marks(hop.copy(), rows, window.state, window.rate)
-
-
-def _shapes(p: Params, windows: Words, hop: Words, place: Words) -> Words:
-    """Each wave's samples, aligned on its time and scaled so that their magnitudes sum to 2^11."""
-    places = place[:, None] + p.shape_from + p.shape_step * np.arange(_TAPS)
-    at = (hop * windows.shape[1] + _WINDOW_VALUES)[:, None] + (places >> 8)
-    left = sum(windows.take(at + k) for k in range(p.shape_frames))
-    taps = left + ((windows.take(at + p.shape_frames) - windows.take(at)) * (places & 255) >> 8)
-    return (taps << _SHAPE_BITS) // (np.abs(taps).sum(axis=1, keepdims=True) + 1)
 
 
 @njit(cache=True)
@@ -156,25 +145,11 @@ def _due(p: Params, s: Any, at_us: Words, now_us: int, final: bool) -> int:
 
 
 @register_jitable
-def _distance(shape: Words, template: Words) -> int:
-    total = 0
-    for k in range(_TAPS):
-        total += abs(shape[k] - template[k])
-    return total >> _TAP_BITS
-
-
-@register_jitable
-def _blend(template: Words, shape: Words, memory: int) -> None:
-    for k in range(_TAPS):
-        template[k] += (shape[k] - template[k] + memory // 2) // memory
-
-
-@register_jitable
 def _learn_odd(s: Any, noisiness: int, shape: Words, odd: Words) -> bool:
     """Let a beat of unusual shape vote on the second template; say if it is of a known kind."""
-    if s.odd_votes and _distance(shape, odd) < _LIKE_ODD_DISTANCE:
+    if s.odd_votes and distance_between(shape, odd) < _LIKE_ODD_DISTANCE:
         s.odd_votes = min(s.odd_votes + 1, _MOST_ODD_VOTES)
-        _blend(odd, shape, min(s.odd_votes, _MEMORY_BEATS))
+        blend(odd, shape, min(s.odd_votes, _MEMORY_BEATS))
         return bool(s.odd_votes > _KNOWN_VOTES)
     if noisiness <= _QUIET_NOISINESS:
         if s.odd_votes <= 1:
@@ -193,7 +168,7 @@ def _accept(
     )
     guess = searched and row[_BEAT_DISTANCE] >= p.search_distance
     may_be_odd = p.ectopic and s.learnt >= _YOUNG_BEATS and interval_us >= p.second_wave_us
-    unusual = may_be_odd and _distance(shape, templates[_USUAL_SHAPE]) > _ODD_DISTANCE
+    unusual = may_be_odd and distance_between(shape, templates[_USUAL_SHAPE]) > _ODD_DISTANCE
     known_odd = unusual and _learn_odd(s, row[_BEAT_NOISINESS], shape, templates[_ODD_SHAPE])
     if s.learnt == 0:
         s.signal, s.rhythm_us, s.odd_votes = row[_WAVE_LEVEL], _FIRST_RHYTHM_US, 0
@@ -214,7 +189,7 @@ def _accept(
                 min(s.learnt, _SEARCHED_MEMORY) if searched else s.learnt
             )
         if not known_odd:
-            _blend(templates[_USUAL_SHAPE], shape, s.learnt)
+            blend(templates[_USUAL_SHAPE], shape, s.learnt)
     s.scatter += (row[_BEAT_DISTANCE] - s.scatter) // s.learnt
     s.noise -= _NOISE_DECAY
     if not guess:
@@ -247,9 +222,9 @@ def _weigh(
     s.noise = max(s.noise, s.signal - p.depth)
     s.floor += (level - row[_WAVE_CONTRAST] - s.floor) >> _NOISE_MEMORY_BITS
     noisiness = min(max(max(s.noise, s.floor + _OCTAVE) - s.signal + p.clearance >> 1, 0), 256)
-    distance = _distance(shape, templates[_USUAL_SHAPE]) if s.learnt else _NEUTRAL_DISTANCE
+    distance = distance_between(shape, templates[_USUAL_SHAPE]) if s.learnt else _NEUTRAL_DISTANCE
     if s.learnt and s.odd_votes >= _KNOWN_VOTES and since_us >= p.second_wave_us:
-        distance = min(distance, _distance(shape, templates[_ODD_SHAPE]) + _ODD_HANDICAP)
+        distance = min(distance, distance_between(shape, templates[_ODD_SHAPE]) + _ODD_HANDICAP)
     row[_BEAT_DISTANCE], row[_BEAT_NOISINESS] = distance, noisiness
 
     score = level - s.noise - ((s.signal - s.noise) * p.threshold >> 8)

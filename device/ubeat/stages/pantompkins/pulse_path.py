@@ -1,0 +1,319 @@
+"""Which waves of a pulse are beats: the best path through them, over a hidden tempo."""
+
+import micropython
+from micropython import const
+
+from ubeat.stages.pantompkins.wave_shapes import blend, distance_between, take
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr32
+
+# Declared: pulse_path
+_FLAG_FINAL = const(8)
+_STATE_LEARNING = const(0)
+_BUS_FLAGS = const(0)
+_TABLE_COUNT = const(0)
+_TABLE_STATE = const(1)
+_TABLE_ROWS = const(3)
+_WAVE_LEVEL = const(5)
+_WAVE_WORDS = const(8)
+_PULSE_AGE_US = const(0)
+_PULSE_LENGTH = const(5)
+_PULSE_CONTRAST = const(6)
+_PULSE_DISTANCE = const(7)
+_PULSE_EXCESS = const(8)
+_PULSE_RIVAL = const(9)
+_PULSE_WORDS = const(10)
+_MEMORY_BEATS = const(8)
+_LONGEST_US = const(3_300_000)
+_LONG_AGO_US = const(16_000_000)
+_OCTAVE = const(256)
+_LARGEST_DISTANCE = const(1024)
+_BEAT_SCORE = const(124)
+_LOW_LEVELS = const(384)
+_LOW_COST = const(40)
+_UNLIKE_COST = const(144)
+_SKIP_LEVELS = const(96)
+_SKIP_COST = const(40)
+_SECOND_WAVE_COST = const(72)
+_SECOND_WAVE_FADE_US = const(100_000)
+_MOST_LEVELS = const(768)
+_LENGTH_SCORE = const(12)
+_STEADY_TEMPOS = const(20)
+_FASTEST_LENGTH = const(-629)
+_STEADY_STEP = const(52)
+_STEADY_COST = const(272)
+_EARLY_COST = const(48)
+_LATE_COST = const(92)
+_FAR_COST = const(80)
+_IRREGULAR_LENGTH = const(-373)
+_IRREGULAR_STEP = const(128)
+_IRREGULAR_COST = const(72)
+_IRREGULAR_FEE = const(12)
+_DRIFT_COST = const(48)
+_JUMP_COST = const(104)
+_BREAK_COST = const(208)
+_YOUNG_BEATS = const(3)
+_FIRST_DISTANCE = const(80)
+_TEACHING_LEVELS = const(128)
+_KEEPING_LEVELS = const(512)
+_MOST_EXCESS_LEVELS = const(384)
+_FALL_BITS = const(4)
+_FADE_LEVELS = const(44)
+_CLEAN_SCATTER = const(50)
+_SCATTER_FADE = const(2)
+_SCATTER_BITS = const(2)
+_CHOICE_BITS = const(8)
+_SCORE_BITS = const(17)
+_KEPT_WAVES = const(16)
+_TICK_BITS = const(12)
+_SECOND_LENGTH = const(5096)
+_CHOICES = const(255)
+_TEMPOS = const(24)
+_WINDOW = const(0)
+_WAVES = const(1)
+_SINK = const(2)
+_HOP_US = const(3)
+_DECIDED_US = const(4)
+_REFRACTORY_US = const(8)
+_SECOND_WAVE_US = const(9)
+_ROOM = const(10)
+_LAST_AGE_US = const(11)
+_TAUGHT_AGE_US = const(12)
+_NEWEST = const(13)
+_HELD = const(14)
+_UNDECIDED = const(15)
+_BEST = const(16)
+_SIGNAL = const(17)
+_LEARNT = const(18)
+_SCATTER = const(19)
+_RIVAL = const(20)
+_SHAPE = const(21)
+_USUAL = const(37)
+_FIRST_SLOT = const(53)
+_PATHS = const(10)
+_SLOT_WORDS = const(34)
+# End of declared
+
+
+@micropython.viper
+def _slot(s: ptr32, back: int) -> int:
+    return _FIRST_SLOT + (s[_NEWEST] - back & _KEPT_WAVES - 1) * _SLOT_WORDS
+
+
+@micropython.viper
+def _within(value: int, most: int) -> int:
+    return 0 if value < 0 else value if value < most else most
+
+
+@micropython.viper
+def _length(span_us: int) -> int:
+    rest = int(_within(span_us, 2 * _LONGEST_US)) + 256
+    length = 7 * _OCTAVE - _SECOND_LENGTH
+    while rest >= 512:
+        rest >>= 1
+        length += _OCTAVE
+    return length + rest
+
+
+@micropython.viper
+def _weigh(s: ptr32, new: int) -> int:
+    """What the new wave is worth as a beat, by its height and shape."""
+    level = s[new + _WAVE_LEVEL]
+    age_us = s[new + _PULSE_AGE_US]
+    ticks = int(_within(s[int(_slot(s, 1)) + _PULSE_AGE_US] - age_us, _LONGEST_US)) >> _TICK_BITS
+    fade = _SCATTER_FADE * int(_within(s[_SCATTER] - _CLEAN_SCATTER, _LARGEST_DISTANCE))
+    signal = int(_within(s[_SIGNAL] - (ticks * (_FADE_LEVELS + fade) >> 8), s[_SIGNAL]))
+    distance = int(distance_between(s, _SHAPE, _USUAL))
+    outgrown = 1 if s[_LEARNT] < _YOUNG_BEATS and level > signal + _OCTAVE else 0
+    if s[_LEARNT] == 0 or outgrown or s[_TAUGHT_AGE_US] - age_us > _LONGEST_US:
+        signal = level
+        distance = _FIRST_DISTANCE
+        s[_SCATTER] = distance
+        s[new + _PULSE_CONTRAST] = 0
+        s[_LEARNT] = 0
+        s[_TAUGHT_AGE_US] = age_us
+    s[_SIGNAL] = signal
+    s[new + _PULSE_DISTANCE] = distance
+    s[new + _PULSE_EXCESS] = level - signal
+    low = int(_within(signal - level - _LOW_LEVELS, _MOST_LEVELS))
+    return _BEAT_SCORE - (_LOW_COST * low + _UNLIKE_COST * distance >> 8)
+
+
+@micropython.viper
+def _link(s: ptr32, new: int, back: int) -> int:
+    """The score, in Q8 and but for the tempo, of going from an earlier wave to the new one."""
+    old = int(_slot(s, back))
+    level = s[new + _WAVE_LEVEL]
+    drop = s[old + _WAVE_LEVEL] - level
+    early_us = s[_SECOND_WAVE_US] - s[old + _PULSE_AGE_US] + s[new + _PULSE_AGE_US]
+    early_us = int(_within(early_us, _SECOND_WAVE_FADE_US))
+    cost = _SECOND_WAVE_COST * (int(_within(drop, _MOST_LEVELS)) * early_us // _SECOND_WAVE_FADE_US)
+    if drop < 0:
+        level += drop
+    while back > 1:
+        back -= 1
+        passed = int(_slot(s, back))
+        age_us = s[passed + _PULSE_AGE_US]
+        if s[old + _PULSE_AGE_US] - age_us > s[_SECOND_WAVE_US]:
+            if age_us - s[new + _PULSE_AGE_US] > s[_REFRACTORY_US]:
+                excess = s[passed + _WAVE_LEVEL] - level + _SKIP_LEVELS
+                cost += _SKIP_COST * int(_within(excess, _MOST_LEVELS))
+    return 0 - cost
+
+
+@micropython.viper
+def _extend(s: ptr32, new: int, back: int, origin: int):
+    """Take the paths of an earlier wave on to the new one, and also past it."""
+    old = int(_slot(s, back))
+    span_us = s[old + _PULSE_AGE_US] - s[new + _PULSE_AGE_US]
+    length = int(_length(span_us))
+    link = int(_link(s, new, back)) + _LENGTH_SCORE * length >> 8
+    off = length - _FASTEST_LENGTH
+    k = 0
+    while k < _TEMPOS:
+        if k == _STEADY_TEMPOS:
+            off = length - _IRREGULAR_LENGTH
+        size = off if off > 0 else 0 - off
+        if k < _STEADY_TEMPOS:
+            cost = _LATE_COST if off > 0 else _EARLY_COST
+            if size > _OCTAVE:
+                cost += _FAR_COST * (size - _OCTAVE) >> 8
+            if _STEADY_COST * size >> 8 < cost:
+                cost = _STEADY_COST * size >> 8
+            overdue = cost if off > 0 else 0
+            off -= _STEADY_STEP
+        else:
+            cost = _IRREGULAR_FEE + (_IRREGULAR_COST * size >> 8)
+            overdue = cost if off > 0 else _IRREGULAR_FEE
+            off -= _IRREGULAR_STEP
+        path = s[old + _PATHS + k]
+        path = ((path >> _CHOICE_BITS) - origin << _CHOICE_BITS) + (path << 1 & _CHOICES)
+        s[old + _PATHS + k] = path
+        if path - (overdue << _CHOICE_BITS) > s[_BEST]:
+            s[_BEST] = path - (overdue << _CHOICE_BITS)
+        path += link - cost << _CHOICE_BITS
+        if path > s[new + _PATHS + k] and span_us >= s[_REFRACTORY_US]:
+            s[new + _PATHS + k] = path
+        k += 1
+
+
+@micropython.viper
+def _track(s: ptr32, new: int):
+    """Find the best path that ends on the new wave for each tempo, and the best of all."""
+    # Scores count from the best so far, so they stay small.
+    origin = s[_BEST] >> _CHOICE_BITS
+    top = (s[_BEST] << 1 & _CHOICES) - (_BREAK_COST << _CHOICE_BITS)
+    paths = new + _PATHS
+    k = _TEMPOS
+    while k:
+        k -= 1
+        s[paths + k] = top
+    s[_BEST] = 0 - (1 << _SCORE_BITS + _CHOICE_BITS - 1)
+    while k < s[_HELD]:
+        k += 1
+        if s[int(_slot(s, k)) + _PULSE_AGE_US] - s[new + _PULSE_AGE_US] > _LONGEST_US:
+            s[_HELD] = k - 1
+        else:
+            _extend(s, new, k, origin)
+    k = _TEMPOS
+    while k:
+        k -= 1
+        if s[paths + k] > top:
+            top = s[paths + k]
+    gain = (s[new + _PULSE_RIVAL] << _CHOICE_BITS) + 1
+    if top + gain > s[_BEST]:
+        s[_BEST] = top + gain
+    top -= _JUMP_COST << _CHOICE_BITS
+    faster = top
+    while k < _TEMPOS:
+        path = top if k == _STEADY_TEMPOS or top > faster else faster
+        if k != _STEADY_TEMPOS - 1 and k != _TEMPOS - 1:
+            if s[paths + k + 1] - (_DRIFT_COST << _CHOICE_BITS) > path:
+                path = s[paths + k + 1] - (_DRIFT_COST << _CHOICE_BITS)
+        faster = s[paths + k] - (_DRIFT_COST << _CHOICE_BITS)
+        s[paths + k] = (path if path > s[paths + k] else s[paths + k]) + gain
+        k += 1
+
+
+@micropython.viper
+def _learn(s: ptr32, new: int):
+    excess = s[new + _PULSE_EXCESS]
+    if s[_LEARNT] < _MEMORY_BEATS:
+        s[_LEARNT] += 1
+    s[_SCATTER] += s[new + _PULSE_DISTANCE] - s[_SCATTER] >> _SCATTER_BITS
+    if excess > 0 - _TEACHING_LEVELS:
+        blend(s, _SHAPE, _USUAL, s[_LEARNT])
+    if excess > 0 - _KEEPING_LEVELS:
+        s[_TAUGHT_AGE_US] = s[new + _PULSE_AGE_US]
+    else:
+        excess = 0 - _KEEPING_LEVELS
+    s[_SIGNAL] += int(_within(excess, _MOST_EXCESS_LEVELS)) if excess > 0 else excess >> _FALL_BITS
+
+
+@micropython.viper
+def _decide(s: ptr32, m: ptr32):
+    """The oldest undecided wave is a beat if the best path goes through it."""
+    s[_UNDECIDED] -= 1
+    slot = int(_slot(s, s[_UNDECIDED]))
+    sink = s[_SINK]
+    since_us = s[_LAST_AGE_US] - s[slot + _PULSE_AGE_US]
+    chosen = s[_BEST] >> s[_UNDECIDED] & 1
+    if chosen and since_us >= s[_REFRACTORY_US] and m[sink + _TABLE_COUNT] < s[_ROOM]:
+        row = sink + _TABLE_ROWS + m[sink + _TABLE_COUNT] * _PULSE_WORDS
+        m[sink + _TABLE_COUNT] += 1
+        word = _PULSE_WORDS
+        while word:
+            word -= 1
+            m[row + word] = s[slot + word]
+        m[row + _PULSE_LENGTH] = int(_length(since_us))
+        m[row + _PULSE_RIVAL] = s[_RIVAL]
+        s[_RIVAL] = 0
+        s[_LAST_AGE_US] = s[slot + _PULSE_AGE_US]
+    elif since_us > s[_SECOND_WAVE_US] and s[slot + _PULSE_RIVAL] > s[_RIVAL]:
+        s[_RIVAL] = s[slot + _PULSE_RIVAL]
+
+
+@micropython.viper
+def _grow_older(s: ptr32, age: int):
+    if s[age + 0] < _LONG_AGO_US:
+        s[age + 0] += s[_HOP_US]
+
+
+@micropython.viper
+def step(s: ptr32, m: ptr32, extra: object):
+    _grow_older(s, _LAST_AGE_US)
+    _grow_older(s, _TAUGHT_AGE_US)
+    left = s[_HELD]
+    while left:
+        left -= 1
+        _grow_older(s, int(_slot(s, left)) + _PULSE_AGE_US)
+    state = m[s[_WINDOW] + _TABLE_STATE]
+    m[s[_SINK] + _TABLE_COUNT] = 0
+    m[s[_SINK] + _TABLE_STATE] = state
+    if state == _STATE_LEARNING:
+        s[_LEARNT] = 0
+
+    left = m[s[_WAVES] + _TABLE_COUNT]
+    wave = s[_WAVES] + _TABLE_ROWS
+    while left:
+        s[_NEWEST] = s[_NEWEST] + 1 & _KEPT_WAVES - 1
+        new = int(_slot(s, 0))
+        take(s, m, wave, new, _SHAPE)
+        s[new + _PULSE_RIVAL] = int(_weigh(s, new))
+        _track(s, new)
+        if s[_BEST] & 1:
+            _learn(s, new)
+        if s[_HELD] < _KEPT_WAVES - 1:
+            s[_HELD] += 1
+        s[_UNDECIDED] += 1
+        if s[_UNDECIDED] == _CHOICE_BITS:
+            _decide(s, m)
+        wave += _WAVE_WORDS
+        left -= 1
+    while s[_UNDECIDED]:
+        age_us = s[int(_slot(s, s[_UNDECIDED] - 1)) + _PULSE_AGE_US]
+        if age_us < s[_DECIDED_US] and m[_BUS_FLAGS] & _FLAG_FINAL == 0:
+            return
+        _decide(s, m)
