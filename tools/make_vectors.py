@@ -88,7 +88,7 @@ def _earlier_profiles() -> dict[str, Profile]:
         f"{path.stem}-{path.parent.name}": load_profile(path)
         for path in sorted(paths.PROFILES.glob("earlier/*/*.toml"))
     }
-    chosen = {}
+    chosen: dict[str, Profile] = {}
     while True:
         name = max(earlier, key=lambda name: len(stages(earlier[name]) - covered))
         if stages(earlier[name]) <= covered:
