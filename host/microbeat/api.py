@@ -51,4 +51,4 @@ def process(
     counts = to_counts(array)
     plan = design(loaded, rate_hz, counts.shape[1])
     records = targets.run(plan, counts, target, progress=progress)
-    return from_records(records.tolist())
+    return from_records(zip(*records.T.tolist(), strict=True))

@@ -1,7 +1,7 @@
 """Events, and how they are read from the device's ten-word records."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, make_dataclass
 from typing import Any
 
 # The index of each name is its code in shared_specs/pipeline.md.
@@ -71,6 +71,12 @@ class Event:
         return f"Event({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
 
 
+# A frozen class takes five times as long to fill in, and a night has 60,000 events.
+_Draft: Any = make_dataclass(
+    "_Draft", [(each.name, each.type, None) for each in fields(Event)], slots=True
+)
+
+
 def from_records(records: Iterable[Sequence[int]]) -> list[Event]:
     """Read the records of whole hops. A `premature` one becomes a field of the beat after it."""
     events = []
@@ -88,31 +94,19 @@ def from_record(record: Sequence[int], premature: bool = False) -> Event:
     code, second, tenths, value, quality, channel, amplitude, slope, onset, crest = record
     kind = KINDS[code]
     at = second * 10_000 + tenths
+    event = _Draft(kind, at / 10)
     if kind == "status":
-        return Event(
-            kind,
-            at / 10,
-            heart_rate=value / 10 or None,
-            breath_rate=quality / 10 or None,
-            state=STATES[channel],
-            reason=REASONS[amplitude],
-            rhythm=RHYTHMS[slope],
-            breath_reason=REASONS[onset],
-        )
-    if kind in ("pause", "premature"):
-        return Event(kind, at / 10)
-    if kind in ("apnoea", "gap"):
-        return Event(kind, at / 10, duration_ms=value / 10)
-    return Event(
-        kind,
-        at / 10,
-        interval_ms=value / 10 or None,
-        quality=quality,
-        channel=channel,
-        amplitude=amplitude or None,
-        slope=slope or None,
-        onset_ms=(at - onset) / 10 if onset else None,
-        crest_ms=(at + crest) / 10 if crest else None,
-        slope_transit_ms=(onset + crest) / 10 if onset and crest else None,
-        premature=premature or None,
-    )
+        event.heart_rate, event.breath_rate = value / 10 or None, quality / 10 or None
+        event.state, event.rhythm = STATES[channel], RHYTHMS[slope]
+        event.reason, event.breath_reason = REASONS[amplitude], REASONS[onset]
+    elif kind in ("apnoea", "gap"):
+        event.duration_ms = value / 10
+    elif kind not in ("pause", "premature"):
+        event.interval_ms, event.quality, event.channel = value / 10 or None, quality, channel
+        event.amplitude, event.slope = amplitude or None, slope or None
+        event.onset_ms = (at - onset) / 10 if onset else None
+        event.crest_ms = (at + crest) / 10 if crest else None
+        event.slope_transit_ms = (onset + crest) / 10 if onset and crest else None
+        event.premature = premature if kind == "beat" else None
+    event.__class__ = Event
+    return event

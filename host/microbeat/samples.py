@@ -40,6 +40,8 @@ def to_counts(samples: ArrayLike) -> NDArray[np.int32]:
     if array.ndim not in (1, 2):
         raise InputError(f"samples must be 1-D or (samples, channels), not of shape {array.shape}")
     columns = array.reshape(len(array), -1)
+    if are_counts(columns):
+        return columns.astype(np.int32, order="C")
     counts = np.full(columns.shape, MISSING, np.int32)
     finite = np.isfinite(columns).all(axis=1)
     if finite.any():

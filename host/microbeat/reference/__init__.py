@@ -18,10 +18,12 @@ def run(
     *,
     progress: Callable[[float], None] | None = None,
     check_bounds: bool = False,
+    only_events: bool = False,
 ) -> Bus:
     """Run a plan on (samples, channels) counts and keep every step's output.
 
     With `check_bounds`, an output or a state beyond its declared width raises OverflowError.
+    With `only_events`, each output is dropped once no later step has its address.
     """
     hops = len(counts) // plan.hop + 1
     bus = Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
@@ -34,6 +36,10 @@ def run(
         if check_bounds:
             check_widths(step, output, bus)
         bus.held.clear()
+        if only_events and done < len(plan.steps):
+            wanted = {word for later in plan.steps[done:] for word in later.param_words()}
+            bus.signals = {at: each for at, each in bus.signals.items() if at in wanted}
+            bus.tables = {at: each for at, each in bus.tables.items() if at in wanted}
         if progress:
             progress(done / len(plan.steps))
     return bus

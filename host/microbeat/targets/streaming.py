@@ -44,7 +44,7 @@ def run(
     if target == "host":
         from microbeat import reference
 
-        return reference.run(plan, counts, progress=progress).records
+        return reference.run(plan, counts, progress=progress, only_events=True).records
     chunks = stream(plan, counts, target, progress=progress, blocks=blocks, heap_lock=heap_lock)
     return np.concatenate([chunk.records for chunk in chunks], dtype=np.int64)
 

@@ -14,24 +14,23 @@ _FRACTION_BITS = 14
 
 def run(p: Params, bus: Bus) -> Words:
     signal = bus.signals[p.source]
-    for b1, b2, gain, a1, a2 in np.reshape(p.coefficients, (p.sections, _SECTION_WORDS)).tolist():
-        drive = signal.copy()
-        drive[1:] += b1 * signal[:-1]
-        drive[2:] += b2 * signal[:-2]
-        drive *= gain
-        _feed_back(drive, a1, a2)
-        bus.hold(x1=signal, y1=drive)
-        signal = drive
+    for section in np.reshape(p.coefficients, (p.sections, _SECTION_WORDS)).tolist():
+        output = np.empty(signal.shape, np.int64)
+        _biquad(np.ascontiguousarray(signal), output, tuple(section))
+        bus.hold(x1=signal, y1=output)
+        signal = output
     return signal
 
 
 @njit(cache=True)
-def _feed_back(wave: Words, a1: int, a2: int) -> None:
-    """The poles, in place and in one wide sum, where the device splits each product in two."""
+def _biquad(wave: Words, output: Words, section: tuple[int, ...]) -> None:
+    """In one wide sum, where the device splits each product in two."""
+    b1, b2, gain, a1, a2 = section
     for channel in range(wave.shape[1]):
-        last = before_last = remainder = 0
+        x1 = x2 = y1 = y2 = remainder = 0
         for n in range(len(wave)):
-            total = wave[n, channel] + a1 * last + a2 * before_last + remainder
-            before_last, last = last, total >> _FRACTION_BITS
-            remainder = total - (last << _FRACTION_BITS)
-            wave[n, channel] = last
+            x = wave[n, channel]
+            total = gain * (x + b1 * x1 + b2 * x2) + a1 * y1 + a2 * y2 + remainder
+            x1, x2, y1, y2 = x, x1, total >> _FRACTION_BITS, y1
+            remainder = total - (y1 << _FRACTION_BITS)
+            output[n, channel] = y1

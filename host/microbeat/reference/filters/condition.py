@@ -41,11 +41,11 @@ def write_header(bus: Bus, gap: ArrayLike, moved: ArrayLike, clipped: ArrayLike)
     """`gap` has, for each sample, how many up to it become known to be lost there."""
     gained = np.reshape(gap, (bus.hops, -1))
     flags, padded, lost, first_lost, last_lost = bus.header.T
-    lost[:] = gained.sum(axis=1)
+    hops = np.unique(np.flatnonzero(gained != 0) // gained.shape[1])
+    lost[hops] = gained[hops].sum(axis=1)
     flags[:] = LOST * (lost > 0) + FLAT * np.logical_not(moved) + CLIPPED * np.asarray(clipped)
     flags[-1] += FINAL
     padded[-1] = gained.size - len(bus.counts)
-    hops = np.flatnonzero(lost)
     known = gained[hops] > 0
     first = known.argmax(axis=1)
     first_lost[hops] = first + 1 - gained[hops, first]

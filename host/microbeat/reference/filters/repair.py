@@ -1,5 +1,7 @@
 """shared_specs/stages/filters/repair.md"""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -22,30 +24,28 @@ _LEAST_MODULUS = 256
 
 
 def run(p: Params, bus: Bus) -> Words:
-    levels = np.empty((bus.hops * p.frames, p.channels), np.int64)
+    levels = np.empty((p.channels, bus.hops * p.frames), np.int64)
     moved, clipped = np.zeros((2, bus.hops), np.bool_)
-    for channel, counts in reversed(list(enumerate(bus.counts.T))):
-        changes, taken, steps, gap = _changes(p, np.ascontiguousarray(counts), len(levels))
-        level, pinned, wide = _levels(changes, taken, steps)
-        moved |= changes.reshape(bus.hops, -1).any(axis=1)
-        enough = pinned.reshape(bus.hops, -1).sum(axis=1) >= p.clip_samples
-        clipped |= enough & wide[p.frames - 1 :: p.frames]
-        levels[:, channel] = _interpolated(level, taken, p.frames)
+    for counts, level in zip(bus.counts.T[::-1], levels[::-1], strict=True):
+        changes, taken, steps, gap = _changes(p, np.ascontiguousarray(counts), len(level))
+        by_hop: list[Any] = [each.reshape(bus.hops, -1) for each in (changes, taken, steps, level)]
+        _sum_up(p, moved, clipped, *by_hop)
+        _interpolate(level, taken, p.frames)
     write_header(bus, gap, moved, clipped)
     bus.hold(level=levels)
-    return levels
+    return np.ascontiguousarray(levels.T)
 
 
-def _interpolated(level: Words, taken: NDArray[np.bool_], frames: int) -> Words:
+def _interpolate(level: Words, taken: NDArray[np.bool_], frames: int) -> None:
     """Straight lines over what was not taken, as far back as the hop in which each line ends."""
-    ends = np.flatnonzero(taken)
-    between = np.flatnonzero(~taken)
-    between = between[(between > ends[0]) & (between < ends[-1])] if len(ends) else ends
-    place = np.searchsorted(ends, between)
-    before, after = ends[place - 1], ends[place]
-    line = level[after] - (level[after] - level[before]) * (after - between) // (after - before)
-    level[between] = np.where(after // frames == between // frames, line, level[between])
-    return level
+    holes = np.flatnonzero(~taken)
+    run_of = holes - np.arange(len(holes))  # equal for the samples of one hole
+    before = holes[np.searchsorted(run_of, run_of)] - 1
+    after = holes[np.searchsorted(run_of, run_of, "right") - 1] + 1
+    drawn = (before >= 0) & (after // frames == holes // frames)
+    holes, before, after = holes[drawn], before[drawn], after[drawn]
+    rise = level[after] - level[before]
+    level[holes] = level[after] - rise * (after - holes) // (after - before)
 
 
 @njit(cache=True)
@@ -82,6 +82,9 @@ def _changes(
             gap[n] = 0 if joined else lost
             continue
         change = sample - last if joined else 0
+        if joined and not (lost | watch | wild) and abs(change) <= usual:  # as nearly all are
+            changes[n], taken[n], last = change, True, sample
+            continue
         size = abs(change) // (lost + 1) if lost else abs(change)
         modulus = _modulus(last, sample) if size > usual else 0
         if modulus and size > usual * p.ratio:
@@ -114,19 +117,29 @@ def _changes(
 
 
 @njit(cache=True)
-def _levels(
-    changes: NDArray[np.int32], taken: NDArray[np.bool_], steps: NDArray[np.int32]
-) -> tuple[Words, NDArray[np.bool_], NDArray[np.bool_]]:
-    """The clamped running sum, where it repeats a record, and where the records lie far apart."""
-    levels = np.empty(len(changes), np.int64)
-    pinned, wide = np.zeros(len(changes), np.bool_), np.zeros(len(changes), np.bool_)
+def _sum_up(
+    p: Params,
+    moved: NDArray[np.bool_],
+    clipped: NDArray[np.bool_],
+    changes: NDArray[np.int32],
+    taken: NDArray[np.bool_],
+    steps: NDArray[np.int32],
+    levels: Words,
+) -> None:
+    """The clamped running sum. A hop is clipped if it repeats records that lie far apart."""
     level = high = low = 0
-    for n in range(len(changes)):
-        if taken[n]:
-            level = min(max(level + int(changes[n]), -_RAIL), _RAIL)
-            high = min(max(high - int(steps[n]), -_RAIL), _RAIL)
-            low = min(max(low - int(steps[n]), -_RAIL), _RAIL)
-            pinned[n] = level in (high, low)
-            high, low = max(high, level), min(low, level)
-        levels[n], wide[n] = level, high - low >= _LEAST_CLIPPED_RANGE
-    return levels, pinned, wide
+    for hop in range(len(moved)):
+        pinned = changed = 0
+        for k in range(p.frames):
+            change, step = int(changes[hop, k]), int(steps[hop, k])
+            changed |= change
+            level += change
+            if (step or not low < level < high) and taken[hop, k]:
+                level = min(max(level, -_RAIL), _RAIL)
+                high = min(max(high - step, -_RAIL), _RAIL)
+                low = min(max(low - step, -_RAIL), _RAIL)
+                pinned += level in (high, low)
+                high, low = max(high, level), min(low, level)
+            levels[hop, k] = level
+        moved[hop] |= changed != 0
+        clipped[hop] |= pinned >= p.clip_samples and high - low >= _LEAST_CLIPPED_RANGE

@@ -1,7 +1,10 @@
 """shared_specs/stages/pantompkins/energy.md"""
 
+import math
+
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from microbeat.design.pantompkins.energy import Params
 from microbeat.reference.bus import Bus, Marks, Words, widen
@@ -21,42 +24,49 @@ _HALF_OCTAVE = 128
 
 def run(p: Params, bus: Bus) -> Marks:
     window = bus.tables[p.source]
-    wave = window.rows[:, _WINDOW_VALUES:]
-    # Column c of `total` becomes the sum of the squares up to frame c.
-    total = np.zeros_like(wave)
-    if p.rising:
-        np.maximum(wave, 0, out=total)
-    else:
-        np.subtract(wave[:, 2:], wave[:, :-2], out=total[:, 1:-1])
-    total *= total
-    np.cumsum(total, axis=1, out=total)
-    start, stop = p.first - p.reach, p.first + p.frames + p.reach + 1
-    integral = (
-        total[:, start + p.half : stop + p.half] - total[:, start - p.half - 1 : stop - p.half - 1]
-    )
     gain_level = _OCTAVE * (
         _MOST_UP_BITS + window.rows[:, _WINDOW_DOWN] - window.rows[:, _WINDOW_UP]
     )
-    bus.hold(work=integral)
-    found = _peaks(p, integral, gain_level, bus.extremes("floor"))
+    found = _peaks(p, window.rows, gain_level, bus.extremes("floor work"))
     unused = np.zeros(bus.hops, np.int64)
     return Marks(found[:, 0].copy(), found[:, 1:].copy(), unused, unused)
 
 
-@njit(cache=True)
+@register_jitable
+def _integrate(p: Params, wave: Words, totals: Words, energy: Words) -> int:
+    """The sum of the squares around each frame, from `reach` before the hop. Returns the most."""
+    if p.rising:
+        for k in range(len(wave)):
+            totals[k] = max(wave[k], 0) ** 2
+    else:
+        totals[0] = totals[-1] = 0
+        for k in range(len(wave) - 2):
+            totals[k + 1] = (wave[k + 2] - wave[k]) ** 2
+    total = most = 0
+    for k in range(len(totals)):
+        totals[k] = total = total + totals[k]
+    ahead, behind = totals[p.first - p.reach + p.half :], totals[p.first - p.reach - p.half - 1 :]
+    for k in range(len(energy)):
+        energy[k] = ahead[k] - behind[k]
+        most = max(most, energy[k])
+    return most
+
+
+@register_jitable
 def _level(energy: int) -> int:
     """Half the binary logarithm, in Q8, with straight lines between the powers of two."""
-    mantissa, halvings = energy + _HALF_OCTAVE, 0
-    while mantissa >= _OCTAVE:
-        mantissa, halvings = mantissa >> 1, halvings + 1
-    return _HALF_OCTAVE * halvings + mantissa
+    halvings = math.frexp((energy + _HALF_OCTAVE) / _OCTAVE)[1]
+    return _HALF_OCTAVE * halvings + (energy + _HALF_OCTAVE >> halvings)
 
 
 @njit(cache=True)
-def _peaks(p: Params, integral: Words, gain_level: Words, extremes: Words) -> Words:
-    found = np.empty((len(integral) * (p.frames // (p.reach + 1) + 1), 1 + _PEAK_WORDS), np.int64)
+def _peaks(p: Params, windows: Words, gain_level: Words, extremes: Words) -> Words:
+    found = np.empty((len(windows) * (p.frames // (p.reach + 1) + 1), 1 + _PEAK_WORDS), np.int64)
     count = free_from = floor = 0
-    for hop, energy in enumerate(integral):
+    totals = np.empty(windows.shape[1] - _WINDOW_VALUES, np.int64)
+    energy = np.empty(p.frames + 2 * p.reach + 1, np.int64)
+    for hop in range(len(windows)):
+        most = _integrate(p, windows[hop, _WINDOW_VALUES:], totals, energy)
         lowest = energy[p.reach]
         for k in range(p.frames + 1):
             at = k + p.reach
@@ -71,5 +81,5 @@ def _peaks(p: Params, integral: Words, gain_level: Words, extremes: Words) -> Wo
                 free_from = hop * p.frames + k + p.reach + 1
                 floor, lowest = _TOP_LEVEL, energy[at]
         floor = min(floor, _level(lowest) + gain_level[hop])
-        widen(extremes, (floor,))
+        widen(extremes, (floor, most))
     return found[:count]

@@ -26,22 +26,22 @@ _FIRM_LEAN = 32
 def run(p: Params, bus: Bus) -> Marks:
     windows, peaks = bus.tables[p.window].rows, bus.tables[p.peaks]
     frame, level, contrast = peaks.rows.T
-    wave = windows[
-        peaks.hop[:, None], _WINDOW_VALUES + frame[:, None] + np.arange(-p.near - 2, p.near + 3)
-    ]
-    slope = wave[:, 2:] - wave[:, :-2]
-    rise = np.maximum(slope[:, 1:-1].max(axis=1), 0)
-    fall = np.maximum(-slope[:, 1:-1].min(axis=1), 0)
+    # A column for each wave, since NumPy is slow along short rows.
+    centre = peaks.hop * windows.shape[1] + _WINDOW_VALUES + frame
+    wave = windows.take(centre + np.arange(-p.near - 2, p.near + 3)[:, None])
+    slope = wave[2:] - wave[:-2]
+    rise = np.maximum(slope[1:-1].max(axis=0), 0)
+    fall = np.maximum(-slope[1:-1].min(axis=0), 0)
     extremes = bus.extremes("tallest lean votes")
-    slope *= _signs(p.fade, peaks.hop, level.copy(), rise, fall, extremes)[:, None]
-    each, top = np.arange(len(slope)), 1 + slope[:, 1:-1].argmax(axis=1)
-    before, steepest, after = (slope[each, top + k] for k in (-1, 0, 1))
+    slope *= _signs(p.fade, peaks.hop, level.copy(), rise, fall, extremes)
+    each, top = np.arange(len(centre)), 1 + slope[1:-1].argmax(axis=0)
+    before, steepest, after = (slope[top + k, each] for k in (-1, 0, 1))
     vertex = (after - before) * 128 // np.maximum(2 * steepest - before - after, 1)
     place = 256 * (frame + top - p.near - 1) + np.clip(vertex, -128, 128)
 
-    rows = np.zeros((len(slope), _WAVE_WORDS), np.int64)
+    rows = np.zeros((len(centre), _WAVE_WORDS), np.int64)
     rows[:, _WAVE_AGE_US] = p.oldest_us - (place * p.frame_us >> 8)
-    rows[:, _WAVE_AMPLITUDE] = unscaled(np.ptp(wave[:, 2:-2], axis=1), windows, peaks.hop)
+    rows[:, _WAVE_AMPLITUDE] = unscaled(np.ptp(wave[2:-2], axis=0), windows, peaks.hop)
     rows[:, _WAVE_SLOPE] = unscaled(np.maximum(rise, fall) * p.slope_gain >> 8, windows, peaks.hop)
     rows[:, _WAVE_LEVEL:] = np.column_stack([level, contrast, place])
     return Marks(peaks.hop, rows, peaks.state, peaks.rate)
