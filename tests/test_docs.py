@@ -36,7 +36,7 @@ def test_every_link_leads_to_a_file_and_a_heading():
     assert not broken
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/live.md"])
 def test_the_python_example_finds_beats(unix, page):
     (code,) = blocks(page, "python")
     names = {}
@@ -44,7 +44,9 @@ def test_the_python_example_finds_beats(unix, page):
     assert sum(event.kind == "beat" for event in names["events"]) > 50
 
 
-@pytest.mark.parametrize("module", ["microbeat", "microbeat.api", "microbeat.readers"])
+@pytest.mark.parametrize(
+    "module", ["microbeat", *(f"microbeat.{m}" for m in ("api", "readers", "routines", "stream"))]
+)
 def test_the_docstring_examples_hold(module):
     result = doctest.testmod(import_module(module))
     assert result.attempted

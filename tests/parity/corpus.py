@@ -25,7 +25,7 @@ PROFILES = {profile.name: profile for profile in [*map(load_profile, SHIPPED), *
 STAGES = {
     stage
     for stage, path in device_sources().items()
-    if "\ndef step(" in path.read_text(encoding="utf-8")
+    if path.parents[1].name == "stages" and "\ndef step(" in path.read_text(encoding="utf-8")
 }
 CASES = 8
 CASE_S = 100

@@ -41,13 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser, *, many: bool = False) -> Non
     )
 
 
-def add_target(parser: argparse.ArgumentParser) -> None:
+def add_target(parser: argparse.ArgumentParser, default: str = "host") -> None:
     parser.add_argument(
         "--target",
         metavar="T",
-        default="native",
-        help="native (the default), host (the reference), micropython, bytecode, ulab, pico, "
-        "or a board's port",
+        default=default,
+        help="host (the reference), native (the device code, compiled here), micropython, "
+        "bytecode, ulab, pico, or a board's port; default: %(default)s",
     )
 
 

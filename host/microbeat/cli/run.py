@@ -31,7 +31,7 @@ _FORMAT_BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".
 
 def configure(parser: argparse.ArgumentParser) -> None:
     inputs.add_arguments(parser)
-    inputs.add_target(parser)
+    inputs.add_target(parser, "native")
     parser.add_argument(
         "--format",
         choices=("summary", "jsonl", "csv"),

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from microbeat.events import Event
 from microbeat.link.decoder import Decoder, Message, Started, Text
-from microbeat.link.lines import NO_PROFILE, Fault, Finding, Header, Lost, Samples
+from microbeat.link.lines import NO_PLAN, Fault, Finding, Header, Lost, Samples
 from microbeat.link.recorder import Recorder
 from microbeat.link.relay import Relay
 from microbeat.link.sketch import Sketch
@@ -173,7 +173,7 @@ class Listener:
             from microbeat.stream import Stream
 
             self._stream = Stream(header.rate_hz, self.profile, header.channels)
-        elif header.profile == NO_PROFILE:
+        elif header.plan == NO_PLAN:
             news.notices.append("samples are arriving: give --profile to find beats and breaths")
 
     def _translated(self, messages: list[Message], news: News) -> list[Message]:

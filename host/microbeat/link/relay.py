@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microbeat.link.decoder import Decoder, Message
-from microbeat.link.lines import NO_PROFILE, WIRE_VERSION, format_line
+from microbeat.link.lines import NO_PLAN, NO_PROFILE, WIRE_VERSION, format_line
 from microbeat.profiles import Profile
 
 _VALUES_A_LINE = 48
@@ -23,7 +23,7 @@ class Relay:
         self.frames = 0
         self._rate_hz = round(rate_hz, 3)
         self._next_header_s = 0.0
-        name, plan = NO_PROFILE, "0" * 8
+        name, plan = NO_PROFILE, NO_PLAN
         if profile:
             name = re.sub(r"[^\w.-]", "_", profile.name, flags=re.ASCII)
             plan = design(profile, self._rate_hz, channels).id

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +35,7 @@ def assert_parity(
     __tracebackhide__ = True  # for pytest
     loaded = load_profile(profile)
     array = as_array(samples)
-    with open_target(target) as chosen:
+    with nullcontext(target) if target == "native" else open_target(target) as chosen:
         mismatch = None
         if array.ndim == 3:
             video = expect_camera(np.asarray(array), rate_hz)

@@ -1,7 +1,9 @@
 import contextlib
 import io
 import re
+from functools import partial
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -13,6 +15,7 @@ from microbeat.link.capture import is_capture, read_capture
 from microbeat.link.dashboard import Dashboard
 from microbeat.link.decoder import MAX_LINE_BYTES, Decoder, Started, Text
 from microbeat.link.lines import Finding, parse_line
+from microbeat.link.listener import Listener
 from tests.host.link.wire_lines import HEADER, beat, checksum, line, run_of
 
 SAMPLE = (paths.SPECS / "capture-v1.txt").read_bytes()
@@ -146,10 +149,11 @@ def test_any_bytes_give_a_result_or_a_clear_error(data):
     is_capture(data)
     for stream in (data, run_of(0) + data):
         with contextlib.suppress(InputError):
-            contents, decoder = decode(stream)
-            dashboard = Dashboard("port", decoder)
-            for content in contents:
-                dashboard.take(content)
+            decoder = Decoder()
+            read = partial(decoder.feed, stream + b"\n")
+            listener = Listener(SimpleNamespace(port="", decoder=decoder, trouble=None, read=read))
+            dashboard = Dashboard(listener)
+            dashboard.take(listener.read())
             dashboard.render(80)
         try:
             read_capture(io.BytesIO(stream))
