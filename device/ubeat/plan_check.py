@@ -164,7 +164,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"period":
         return (p[1], 0, 8, 1 + (p[6] + 2) + (p[6] + 2), room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == 2 and (p[2] > 0 and p[7] > 0) and (0 < p[3] * p[2] <= 1024) and (0 < p[4] and 2 * p[5] <= p[6]))
     if name == b"template":
-        return (p[1], 9, 21, 822, room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (not p[2] or (p[2] and room(p[2], 0)) == 2) and (p[3] > 0 and 0 < p[4] <= p[6]) and (0 < p[5] <= p[6]) and (p[5] * p[3] <= 1024) and (p[7] == 9 * p[6]))
+        return (p[1], 9, 21, 822, room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (not p[2] or (p[2] and room(p[2], 0)) == 2) and (p[3] > 0 and 0 < p[4] <= p[6]) and (0 < p[5] <= p[6] and p[5] * p[3] <= 1024) and (p[7] == 9 * p[6]) and (-50000000 <= p[12] <= 500000000))
     return None
 # fmt: on
 # End of declared

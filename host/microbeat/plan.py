@@ -55,7 +55,10 @@ class Signal:
         for sections, rate_hz in self.filters:
             turn = np.exp(-2j * np.pi * at_hz / rate_hz * np.arange(3))
             for polynomials, sign in ((sections[:, :3], 1), (sections[:, 3:], -1)):
-                frames = (polynomials @ (turn * np.arange(3))) / (polynomials @ turn)
+                response = polynomials @ turn
+                if not response.all():  # At a filter's null, the delay is that just beside it.
+                    return self.delay_s(at_hz * (1 - 1e-4))
+                frames = (polynomials @ (turn * np.arange(3))) / response
                 delay_s += sign * float(frames.real.sum()) / rate_hz
         return delay_s
 

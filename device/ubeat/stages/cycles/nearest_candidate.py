@@ -27,6 +27,7 @@ _RATE_INTERVALS = const(4)
 _LEAST_INTERVALS = const(2)
 _PERCENT = const(100)
 _COST_ONE = const(16)
+_SPARE_MARKS = const(3)
 _TEN_MINUTES_US = const(600_000_000)
 _SOURCE = const(0)
 _SINK = const(1)
@@ -62,7 +63,10 @@ def _commit(s: ptr32, m: ptr32):
     s[_RUN] = run
     s[_MEAN_US] += (interval_us - s[_MEAN_US]) // (run if run else 1)
     sink = s[_SINK]
-    if m[sink + _TABLE_STATE] == _STATE_OK:
+    # Only a period keeps the marks apart.
+    if m[sink + _TABLE_STATE] == _STATE_OK and (
+        s[_PERIOD_US] or m[sink + _TABLE_COUNT] < _SPARE_MARKS
+    ):
         mark = sink + _TABLE_ROWS + m[sink + _TABLE_COUNT] * _MARK_WORDS
         m[sink + _TABLE_COUNT] += 1
         m[mark + _MARK_KIND] = s[_KIND]

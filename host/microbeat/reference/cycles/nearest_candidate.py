@@ -24,6 +24,7 @@ _RATE_INTERVALS = 4
 _LEAST_INTERVALS = 2
 _PERCENT = 100
 _COST_ONE = 16
+_SPARE_MARKS = 3
 _TEN_MINUTES_US = 600_000_000
 # End of declared
 
@@ -57,6 +58,8 @@ def _choose(
         standard_us = standards_us[hop] or standard_us
         percent_us = standard_us // _PERCENT + 1
         reach_us = p.tolerance * percent_us
+        # Only a period keeps the marks apart.
+        most = len(marks) if standard_us else count + _SPARE_MARKS
         for row in range(edges[hop], edges[hop + 1] + 1):
             # The turn after the hop's candidates only lets time pass.
             passing = row == edges[hop + 1]
@@ -65,7 +68,7 @@ def _choose(
                 interval_us = held_us - last_us if linked else 0
                 run = min(run + 1, _RATE_INTERVALS) if linked else 0
                 mean_us += (interval_us - mean_us) // max(run, 1)
-                if states[hop] == OK:
+                if states[hop] == OK and count < most:
                     channel = rows[held, CHANNEL] // p.signals
                     mark = (p.kind, now_us - held_us, interval_us, rows[held, QUALITY], channel)
                     marks[count, 0], marks[count, 1 : 1 + len(mark)] = hop, mark
