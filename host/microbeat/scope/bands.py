@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, sosfilt, sosfilt_zi
 
-from microbeat import targets
 from microbeat.filter_delay import crest_delay_s
 from microbeat.plan import Plan, Signal
 from microbeat.samples import MISSING
+from microbeat.targets.native import NativeRun
 
 Floats = NDArray[np.float64]
 
@@ -43,7 +43,8 @@ class PlanBands:
     """The plan's first band-pass for beats and its first for breaths, run as a board runs them."""
 
     def __init__(self, plan: Plan) -> None:
-        self._run = targets.start(plan, "native", trace=True)
+        self._run = NativeRun(plan, trace=True)
+        self._plan = plan
         self._signals: dict[str, tuple[Signal, Band]] = {}
         for step in plan.steps:
             if step.stage == "bandpass" and isinstance(signal := step.output, Signal):
@@ -59,6 +60,15 @@ class PlanBands:
             words = np.array(buses)[:, signal.at : signal.at + signal.words]
             band.add(words.reshape(-1, signal.channels) / (signal.units_per_count or 1))
             band.delay_s = crest_delay_s(signal, band.values)
+
+    def template(self) -> tuple[Floats, Floats] | None:
+        """Times in ms and (taps, channels) values, if the plan has learnt a template."""
+        found = self._run.template()
+        if found is None or not found[1].any():
+            return None
+        step, taps = found
+        frame_ms = self._plan.steps[step].params.frame_us / 1000
+        return frame_ms * np.arange(len(taps), dtype=float), taps.astype(float)
 
 
 class GeneralBands:

@@ -42,7 +42,7 @@ class Picture:
         return {
             "waves": [self._wave(band, seconds, marks) for band in bands],
             "spectrum": _spectrum(self._raw),
-            "shape": self._averaged_beat(marks),
+            "shape": self._template() or self._averaged_beat(marks),
         }
 
     def _wave(self, band: Band, seconds: float, marks: list[Event]) -> Chart:
@@ -65,6 +65,14 @@ class Picture:
                 for mark in marks
                 if mark.t_ms / 1000 > now_s - seconds and band.kind in ("raw", mark.kind)
             ],
+        }
+
+    def _template(self) -> Chart | None:
+        found = self._filtered.template() if isinstance(self._filtered, PlanBands) else None
+        return found and {
+            "title": "Learned template",
+            "x": found[0].tolist(),
+            "rows": _rows(found[1]),
         }
 
     def _averaged_beat(self, marks: list[Event]) -> Chart | None:

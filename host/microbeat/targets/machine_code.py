@@ -5,8 +5,7 @@ import hashlib
 import os
 import re
 import tempfile
-from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -37,7 +36,8 @@ class Code(NamedTuple):
 
 class Stage(NamedTuple):
     step: Code
-    setup: "Callable[[array[int]], object] | None"
+    names: Mapping[str, Any]
+    """Its `setup` and its constants, if it has a `setup`."""
 
 
 @cache
@@ -56,7 +56,7 @@ def stage(name: str) -> Stage:
 
     step = compiled(sources + kernel_sources, assembly)
     has_setup = re.search(r"\bsetup\b", _source(module))
-    return Stage(step, getattr(_imported(module), "setup", None) if has_setup else None)
+    return Stage(step, vars(_imported(module)) if has_setup else {})
 
 
 def compiled(origin: str, assembly: Callable[[], str]) -> Code:
@@ -72,8 +72,14 @@ def compiled(origin: str, assembly: Callable[[], str]) -> Code:
     if code is None:
         module = llvm.parse_assembly(assembly(), context)
         module.triple, module.data_layout = triple, str(machine.target_data)
-        passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(1))
-        passes.getModulePassManager().run(module, passes)
+        # LLVM's usual passes take seven times as long as these, and gain little.
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_always_inliner_pass()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(
+            module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(1))
+        )
         code = machine.emit_object(module)
         with suppress(OSError), tempfile.TemporaryDirectory(dir=cached.parent) as folder:
             Path(folder, key).write_bytes(_checksum(code) + code)

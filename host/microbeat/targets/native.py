@@ -82,8 +82,9 @@ class NativeRun:
             state = array("i", words[at + 2 : at + 2 + parameters] + [0] * (size - parameters))
             at += 2 + parameters
             stage = machine_code.stage(name)
-            extra = stage.setup(state) if stage.setup else None
+            extra = stage.names["setup"](state) if "setup" in stage.names else None
             steps.append((stage.step.address, image.place(state), image.place(extra)))
+        self._names = program.stage_names()
         self._steps = np.array(steps, np.uint64)
         self._memory = np.frombuffer(image.content, np.int32)
         self._bus = self._memory[:bus_words]
@@ -107,6 +108,18 @@ class NativeRun:
     def finish(self) -> Iterator[Chunk]:
         self._bus[_BUS_PADDED] = padded = self._hop - len(self._waiting)
         return self.feed(np.full((padded, self._waiting.shape[1]), MISSING, np.int32))
+
+    def template(self) -> tuple[int, Words] | None:
+        """The number of the step that learns templates, and its leading one as (taps, channels)."""
+        for step, (_, state_at, extra_at) in enumerate(self._steps.tolist()):
+            word = machine_code.stage(self._names[step]).names
+            if "_LEAD" in word:
+                state, buffer_at = self._memory[state_at // 4 :], self._memory[extra_at // 4 + 1]
+                first = buffer_at + state[state[word["_LEAD"]] + word["_PATTERN"]]
+                taps, channels = state[[word["_TAPS"], word["_CHANNELS"]]]
+                pattern = self._memory.view(np.int8)[first : first + taps * channels]
+                return step, pattern.reshape(taps, channels).astype(np.int32)
+        return None
 
     def close(self) -> None:
         """It holds nothing but memory."""

@@ -11,8 +11,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from microbeat import process
+from microbeat import process, reference
 from microbeat.cli import main
+from microbeat.design import design
 from microbeat.link.capture import read_capture
 from microbeat.link.decoder import Decoder
 from microbeat.link.listener import Listener
@@ -71,6 +72,14 @@ def test_the_marks_are_the_events_and_stand_on_the_filtered_waves():
     for wave in (raw, filtered):
         tallest_s = wave["x"][np.argmax(wave["rows"][0])]
         assert np.abs(made.beats_s - tallest_s).min() < 0.03
+
+
+def test_the_template_is_the_one_that_the_reference_learns():
+    shape = picture_of(PIEZO, "piezo")["shape"]
+    ((taps, rate_hz),) = reference.run(design("piezo", 250, 2), PIEZO).templates.values()
+    assert shape["title"] == "Learned template"
+    assert shape["x"][1] == pytest.approx(1000 / rate_hz)
+    assert np.corrcoef(np.transpose(shape["rows"]).ravel(), taps.ravel())[0, 1] > 0.98
 
 
 def test_without_a_profile_it_shows_hum_in_the_spectrum_a_spike_and_a_gap():
