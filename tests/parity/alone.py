@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microbeat import reference
 from microbeat.declarations.names import host_module
 from microbeat.parity.compare import compare_buses
 from microbeat.parity.vector import Vector, header_stream, stream_of
 from microbeat.plan import INPUT_AT, Signal, Step
+from microbeat.reference.bus import Bus
 
 _REPLAY = """
 from micropython import heap_lock, heap_unlock
@@ -36,7 +36,7 @@ class Moment(NamedTuple):
     """A step, the bus just before it, and the steps whose output it reads."""
 
     step: Step
-    bus: reference.Bus
+    bus: Bus
     sources: list[Step]
 
 
@@ -66,7 +66,7 @@ def _run(step, bus):
 def moments(plan, counts):
     """One for each step but the first, which reads the samples themselves."""
     hops = len(counts) // plan.hop + 1
-    bus = reference.Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
+    bus = Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
     read, writers = set(), {}
     bus.signals, bus.tables = _Watched({}, read), _Watched({}, read)
     for step in plan.steps:

@@ -11,6 +11,7 @@ from microbeat.design import design
 from microbeat.plan import INPUT_AT, TABLE_HEADER_WORDS, Signal, Step, Table
 from microbeat.profiles import Profile
 from microbeat.reference import camera
+from microbeat.reference.bus import Bus, Marks
 
 Words = NDArray[np.integer[Any]]
 
@@ -93,11 +94,11 @@ def expect_camera(frames: NDArray[np.uint8], rate_hz: float) -> CameraVector:
     return CameraVector(rate_hz, frames, camera.frame_sums(frames, rate_hz))
 
 
-def header_stream(step: Step, bus: reference.Bus) -> Stream:
+def header_stream(step: Step, bus: Bus) -> Stream:
     return Stream(step.name, step.stage, "header", 0, INPUT_AT, bus.header)
 
 
-def stream_of(step: Step, bus: reference.Bus) -> Stream:
+def stream_of(step: Step, bus: Bus) -> Stream:
     output = step.output
     if isinstance(output, Signal):
         words = bus.signals[output.at].reshape(bus.hops, output.words)
@@ -106,7 +107,7 @@ def stream_of(step: Step, bus: reference.Bus) -> Stream:
     return Stream(step.name, step.stage, "table", output.at, output.width, table)
 
 
-def _table_words(marks: reference.Marks, table: Table, hops: int) -> Words:
+def _table_words(marks: Marks, table: Table, hops: int) -> Words:
     rows = np.zeros((hops, table.capacity, table.width), np.int32)
     place = np.arange(len(marks.hop)) - np.searchsorted(marks.hop, marks.hop)
     rows[marks.hop, place] = np.reshape(marks.rows, (-1, table.width))

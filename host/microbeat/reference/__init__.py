@@ -1,15 +1,19 @@
 """The reference: every stage on whole arrays, in 64 bits, written from shared_specs/."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from microbeat.declarations.names import host_module
 from microbeat.plan import INPUT_AT, Plan, Signal, Step
-from microbeat.reference.bus import Bus, Marks, Words
 
-__all__ = ["Bus", "Marks", "run"]
+# The bus loads Numba, which those who want only `camera` are spared.
+if TYPE_CHECKING:
+    from microbeat.reference.bus import Bus, Marks, Words
 
 
 def run(
@@ -25,14 +29,16 @@ def run(
     With `check_bounds`, an output or a state beyond its declared width raises OverflowError.
     With `only_events`, each output is dropped once no later step has its address.
     """
+    from microbeat.reference.bus import Bus
+
     hops = len(counts) // plan.hop + 1
     bus = Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
     for done, step in enumerate(plan.steps, 1):
         output = host_module("reference", step.stage).run(step.params, bus)
-        if isinstance(output, Marks):
-            bus.tables[step.output.at] = output
-        else:
+        if isinstance(output, np.ndarray):
             bus.signals[step.output.at] = output
+        else:
+            bus.tables[step.output.at] = output
         if check_bounds:
             check_widths(step, output, bus)
         bus.held.clear()
@@ -48,7 +54,7 @@ def run(
 def check_widths(step: Step, output: Words | Marks, bus: Bus) -> None:
     """Raise OverflowError if the step, just run, left a range that its proof starts from."""
     limits: list[tuple[str, ArrayLike, tuple[int, int]]] = []
-    if isinstance(output, Marks):
+    if not isinstance(output, np.ndarray):
         assert not isinstance(step.output, Signal)
         limits.append(("a row count", np.bincount(output.hop), (0, step.output.capacity)))
         for at, (name, allowed) in enumerate(step.ranges.items()):

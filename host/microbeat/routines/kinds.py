@@ -56,7 +56,7 @@ class BandPass:
         if target == "native":
             state_words = len(self._coefficients) * self._channels
             return _natively("bandpass", [sections, *self._coefficients], state_words, changes)
-        from microbeat.reference import Bus
+        from microbeat.reference.bus import Bus
         from microbeat.reference.filters.bandpass import run
 
         plan = Plan("bandpass", self._rate_hz, self._channels, len(counts), 0, ())

@@ -33,3 +33,12 @@ def test_help_loads_no_heavy_library(words):
 
 def test_a_heavy_import_would_be_seen():
     assert loaded_by("--help", before="import numpy") == {"numpy"}
+
+
+def test_run_never_waits_for_numba(tmp_path):
+    (tmp_path / "flat.csv").write_text("7\n" * 500)
+    words = ["run", str(tmp_path / "flat.csv"), "--profile", "ecg", "--rate", "100"]
+    command = [sys.executable, "-c", SCRIPT.format(before=""), *words]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
+    assert "llvmlite" in loaded
+    assert "numba" not in loaded
