@@ -150,7 +150,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"upstroke":
         return (p[2], 8, 10, 0, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)))
     if name == b"describe":
-        return (p[1], 10, 8, 12, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]))
+        return (p[1], 10, 8, 13, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]))
     if name == b"report":
         return (p[0], 10, 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0))
     if name == b"adaptive_pulse":

@@ -62,6 +62,10 @@ def test_a_breath_rate_outside_its_range_is_withheld(profile, span, reason):
     assert (said(events, "state", 50), said(events, "reason", 50)) == expected
 
 
+def test_the_rhythm_does_not_flicker_as_early_beats_come_and_go():
+    assert said(run("ecg", record("ecg", 120, rhythm="early_beats")), "rhythm") == {"irregular"}
+
+
 def test_a_flat_line_is_weak():
     assert said(process(np.zeros(8000), 250, "ecg"), "reason") == {"weak"}
 

@@ -39,6 +39,7 @@ _JUDGED_PAIRS = const(16)
 _LEAST_PAIRS = const(7)
 _JUMP_BITS = const(3)
 _PAIRS_A_JUMP = const(3)
+_PAIRS_A_JUMP_TO_STAY = const(6)
 _EARLY_PCT = const(85)
 _LEAST_USUAL_BEATS = const(2)
 _TEN_MINUTES_TENTHS = const(6_000_000)
@@ -54,7 +55,8 @@ _NEWEST_SECOND = const(8)
 _KNOWN = const(9)
 _JUMPS = const(10)
 _WAS_EARLY = const(11)
-_INTERVALS = const(12)
+_WAS_IRREGULAR = const(12)
+_INTERVALS = const(13)
 # End of declared
 
 
@@ -120,10 +122,15 @@ def _describe(s: ptr32, m: ptr32, status: int):
         while bits:
             jumps += 1
             bits &= bits - 1
+        if (
+            jumps
+            and jumps * (_PAIRS_A_JUMP_TO_STAY if s[_WAS_IRREGULAR] else _PAIRS_A_JUMP) >= pairs
+        ):
+            rhythm = _RHYTHM_IRREGULAR
+        s[_WAS_IRREGULAR] = 1 if rhythm == _RHYTHM_IRREGULAR and pairs >= _LEAST_PAIRS else 0
         if m[rate + 0] == 0 and m[s[_BEATS] + _TABLE_RATE] < 0:
             m[rate + 0] = m[s[_BEATS] + _TABLE_RATE]
-        elif m[rate + 0] and jumps and jumps * _PAIRS_A_JUMP >= pairs:
-            rhythm = _RHYTHM_IRREGULAR
+        elif m[rate + 0] and rhythm == _RHYTHM_IRREGULAR:
             mean = int(_mean(s))
             m[rate + 0] = (_TEN_MINUTES_TENTHS + (mean >> 1)) // mean
             if pairs < _LEAST_PAIRS:

@@ -33,6 +33,7 @@ _JUDGED_PAIRS = 16
 _LEAST_PAIRS = 7
 _JUMP_BITS = 3
 _PAIRS_A_JUMP = 3
+_PAIRS_A_JUMP_TO_STAY = 6
 _EARLY_PCT = 85
 _LEAST_USUAL_BEATS = 2
 _TEN_MINUTES_TENTHS = 6_000_000
@@ -98,6 +99,17 @@ def _premature(
     return np.maximum.accumulate(np.where(sudden, index, -1)) >= run_began
 
 
+def _irregular(jumps: Words, pairs: Words) -> NDArray[np.bool_]:
+    """From each status with many jumps, until one has few or too short a list."""
+    many = (jumps > 0) & (jumps * _PAIRS_A_JUMP >= pairs)
+    some = (jumps > 0) & (jumps * _PAIRS_A_JUMP_TO_STAY >= pairs)
+    holds = some & (pairs >= _LEAST_PAIRS)
+    index = np.arange(len(jumps))
+    began = np.maximum.accumulate(np.where(many & holds, index, -1))
+    was = began > np.maximum.accumulate(np.where(holds, -1, index))
+    return many | (some & np.append(False, was)[:-1])
+
+
 def _describe(
     p: Params, statuses: Words, given: Words | None, known: Words, mean: Words, jumps: Words
 ) -> None:
@@ -105,7 +117,7 @@ def _describe(
     statuses[:, _STATUS_BREATH_RATE], statuses[:, _STATUS_BREATH_REASON] = rate, reason
     if given is not None:
         median = statuses[:, _STATUS_HEART_RATE]
-        irregular = (jumps > 0) & (jumps * _PAIRS_A_JUMP >= known - 1)
+        irregular = _irregular(jumps, known - 1)
         rate = np.where(irregular, (_TEN_MINUTES_TENTHS + mean // 2) // mean.clip(1), median)
         rate = np.where(median > 0, rate, given.clip(max=0))
         undecided = (median > 0) & irregular & (known <= _LEAST_PAIRS)
