@@ -49,7 +49,7 @@ def render(study: Study, numbers: dict[str, Any], parts: Sequence[tuple[str, str
     links = [
         tag("a", title, href=f"#{key}")
         for key, title, section in parts[1:]
-        if section.charts or key == "phases"
+        if section.charts or key == "phases" or (key == "rhythm" and len(section.body) > 1)
     ]
     plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     document = tag(
