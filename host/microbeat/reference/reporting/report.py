@@ -96,7 +96,7 @@ def _status_words(p: Params, bus: Bus, heart_rate: Words) -> Words:
     """Heart rate, breath rate and state as they stand after each hop."""
     state = bus.tables[p.beats or p.breaths].state.copy()
     breath_rate = bus.tables[p.breaths].rate if p.breaths else np.zeros_like(state)
-    heart_rate = heart_rate * (state == code.OK)
+    heart_rate = heart_rate * (state == code.OK) * bool(p.beats)
     state[(state == code.OK) & ((heart_rate if p.beats else breath_rate) == 0)] = code.LEARNING
     hops = np.arange(bus.hops)
     last_clipped = np.maximum.accumulate(np.where(bus.flags & code.CLIPPED, hops, -(2**31)))
