@@ -56,6 +56,10 @@ def start(args: argparse.Namespace, stack: ExitStack, file: str | None = None) -
     if args.record:
         Recorder.check(args.record)
     if file is None:
+        if profile:  # Loading takes seconds, in which an open port's buffer would overflow.
+            from microbeat.stream import Stream
+
+            Stream(profile.default_rate_hz, profile, profile.default_channels).close()
         receiver = Receiver(args.port, args.baud, restart=args.restart)
         stack.callback(receiver.close)
         listener = Listener(receiver, profile, args.rate, args.columns)

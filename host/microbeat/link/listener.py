@@ -83,6 +83,8 @@ class Listener:
             messages = self._translated(messages, news)
         for content, _ in messages:
             self._take(content, news)
+        if news.counts:  # Only now, since designing a plan can take seconds.
+            self._sketch_heard_s = time.monotonic()
         if messages and self.decoder.lost > lost:
             news.notices.append(f"{self.decoder.lost - lost} lines were lost on the link")
         if (trouble := self._trouble()) != self.trouble:
