@@ -80,7 +80,7 @@ def _in_samples(recording: Recording) -> Iterator[Finding]:
                 f"C{column} has {counted(wild.sum(), 'wild sample')}, far from those beside them. "
                 "Check the connectors, shorten the bus wires or lower the bus or baud rate.",
             )
-        if (jumps := np.count_nonzero(damage.level_steps(values[~wild]))) > 2:
+        if (jumps := int(np.count_nonzero(damage.level_steps(values[~wild])))) > 2:
             yield Finding(
                 "steps",
                 f"C{column} jumps to a new level {jumps} times. Turn off the sensor's automatic "

@@ -10,7 +10,7 @@ from microbeat.readers import limits, preamble
 from microbeat.readers.columns import Choice, choose, named
 from microbeat.readers.downsample import downsample, factor_for
 from microbeat.readers.frames import Frames
-from microbeat.readers.packets import interleaved_signals
+from microbeat.readers.packets import block_length, interleaved_signals
 from microbeat.readers.recording import Recording
 from microbeat.readers.series import Series, held, row_numbers
 from microbeat.readers.table import HEAD_ROWS, Column, Table, counted
@@ -109,6 +109,11 @@ def _check_signals(
             raise InputError(f"column {column.label} cannot be read: {column.flaw}")
         if table.all_signals or column.turns:
             continue
+        if length := block_length(column.head):
+            raise InputError(
+                f"column {column.label} looks like 2 signals that take turns in blocks of "
+                f"{length}; label them, or if it is one signal, give --columns {column.number}:1/1"
+            )
         if (turns := interleaved_signals(column.head, given_hz or column.rate_hz)) > 1:
             parts = [f"{column.number}:{k}/{turns}" for k in range(1, turns + 1)][:most]
             raise InputError(

@@ -71,6 +71,9 @@ def is_counter(column: Column) -> bool:
         return False
     is_whole = bool((values == np.round(values)).all())
     is_named = bool(_COUNTER_WORDS.intersection(column.words))
+    if is_named and steps.min() >= 0 and steps.max() == 1 and column.rate_hz:
+        # It counts packets, or has stuck at its highest value.
+        return True
     return is_whole and np.mean(steps == 1) > (0.7 if is_named or steps.min() < -2 else 0.97)
 
 

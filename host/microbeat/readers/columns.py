@@ -75,6 +75,8 @@ def choose(
     rest = keep(rest, (_magnitude(rest[max(i - 3, 0) : i], c) for i, c in enumerate(rest)))
     # Late, because a pulse wave is often called `hr`.
     rest = keep(rest, ("slow reading" if READINGS.intersection(c.words) else None for c in rest))
+    changes = [column.survey.changes for column in rest]
+    rest = keep(rest, ("slow reading" if 20 * share < max(changes) else None for share in changes))
     fastest_hz = max(column.rate_hz or 0 for column in rest)
     rest = keep(rest, ("lower rate" if (c.rate_hz or 0) < fastest_hz else None for c in rest))
     longest = max(column.length for column in rest)

@@ -17,6 +17,8 @@ from microbeat.readers.table import Table
 _TAG_KEYS = ("sensor", "type", "name", "channel", "label", "stream", "topic", "kind")
 _WRAPPERS = ("data", "values", "value", "items", "records", "payload")
 _NUMBERS = re.compile(r"[\[ ]*[-+]?[\d.][-+\d.eE,; ]*\]?")
+# pandas and Firebase write a list as an object, with a key for each row.
+_ROW_KEY = re.compile(r"\d+|-[\w-]{8,}")
 _BLOCK_VALUES = 100_000
 _MOST_AXES = 12
 
@@ -101,6 +103,7 @@ class _Records:
                 self._key = str(value)[:60]
                 outer = self._open[-1][1]
                 is_wrapper = self._key.lower() in _WRAPPERS and (outer or len(self._open) == 1)
+                is_wrapper = is_wrapper or bool(_ROW_KEY.fullmatch(self._key))
                 self._label = outer if is_wrapper else f"{outer} {self._key}".lstrip()[-120:]
             elif event in ("start_map", "start_array"):
                 if self._record_depth is None and self._open and self._open[-1][0]:

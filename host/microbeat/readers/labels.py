@@ -16,8 +16,8 @@ from microbeat.errors import InputError
 from microbeat.readers import limits
 from microbeat.readers.clock import names_time
 from microbeat.readers.columns import READINGS
-from microbeat.readers.packets import Packing, find_packing, spread
-from microbeat.readers.series import Store
+from microbeat.readers.packets import Packing, find_packing, in_succession, spread
+from microbeat.readers.series import Series, Store
 from microbeat.readers.table import Column, Table, counted, words_of
 
 DATE = "time of day"
@@ -26,7 +26,7 @@ SHORTEST_RUN = 16
 _LEAST_VALUES = 16
 _SELDOM = 8
 _MOST_RUNS = 16
-_MOST_LABELS = 100_000
+_MOST_LABELS = 20_000
 _LISTED = 5
 
 
@@ -63,6 +63,7 @@ class Sorter:
         More than `longest` under one name are a run. `goes_on` continues the last record's run.
         """
         counts = Counter(names)
+        limits.check_shape(0, len(counts))
         runs = {name for name in counts if counts[name] > longest or (goes_on and name == names[0])}
         family = tuple(name for name in counts if name not in runs)
         numbers = {n: self._number(Label(n, () if n in runs else family)) for n in counts}
@@ -90,7 +91,7 @@ class Sorter:
             else:
                 fields, samples = _fields(group, labels[rows], places[rows])
                 rows, parts = rows[fields >= 0], (fields[fields >= 0], samples[fields >= 0])
-                _append(group, [*parts, values[rows]])
+                _append(group, [*parts, places[rows] == 0, values[rows]])
             is_used[rows] = True
             limits.check_shape(group.store.length, group.store.width)
         unused = np.flatnonzero(~is_used)
@@ -148,9 +149,7 @@ class Sorter:
             families[self._labels[number].family or number].append(number)
         groups: list[dict[int, Packing]] = []
         for numbers in families.values():
-            packings = {
-                n: self._packing(n, places[labels == n], values[labels == n]) for n in numbers
-            }
+            packings = {n: self._packing(n, labels == n, places, values) for n in numbers}
             for group in groups:
                 if self._take_turns(group | packings, labels[places == 0]):
                     group |= packings
@@ -179,14 +178,21 @@ class Sorter:
                     self._same_as[number] = self._same_as.get(target, target)
                     break
 
-    def _packing(self, number: int, places: np.ndarray, values: np.ndarray) -> Packing:
-        if not self._labels[number].family:
+    def _packing(
+        self, number: int, is_own: np.ndarray, places: np.ndarray, values: np.ndarray
+    ) -> Packing:
+        name, family = self._labels[number]
+        if not family:
             return Packing(np.zeros(1, int), np.ones(1, int))
+        # A label that returns after others, as in `x y z x y z`, opens the next sample.
+        if name and (is_own[1:] & ~is_own[:-1] & (places[1:] == 2)).any():
+            return in_succession()
+        places, values = places[is_own], values[is_own]
         records = np.cumsum(places == 0) - 1
         rows = np.full((min(records[-1] + 1, 2000), places.max() + 1), np.nan)
         is_head = records < len(rows)
         rows[records[is_head], places[is_head]] = values[is_head]
-        return find_packing(rows)
+        return find_packing(rows, is_one_label=bool(name))
 
     def _take_turns(self, packings: dict[int, Packing], labels: np.ndarray) -> bool:
         """Whether these labels fill whole rows, but for a lost line here and there."""
@@ -210,18 +216,30 @@ class Sorter:
             if packets and not group.run_starts:
                 table.notes.append(f"{name or 'each row'} holds several samples in a row")
         edges = [*group.run_starts, store.length]
-        if 2 < len(edges) <= _MOST_RUNS + 1 and len(set(np.diff(edges))) == 1:
+        if 2 < len(edges) <= _MOST_RUNS + 1 and _are_channels(store.column(0), edges):
             table.notes.append(f"{len(edges) - 1} lines of equal length are a column each")
             names = [names[0] and f"{names[0]}_{line}" for line in range(1, len(edges))]
             parts = [store.column(0).part(start, stop) for start, stop in pairwise(edges)]
         else:
             # A log starts and ends anywhere in a row.
-            is_cut = [np.isnan(store.rows()[end]).any() for end in (np.s_[:1], np.s_[-1:])]
+            ends = (store.rows()[:2], store.rows()[-2:][::-1])
+            is_cut = [np.isnan(rows[0]).sum() > np.isnan(rows[-1]).sum() for rows in ends]
             may_cut = store.length > 2 and not any(p.samples.any() for p in group.packings.values())
             first, stop = int(may_cut and is_cut[0]), store.length - int(may_cut and is_cut[1])
             parts = [store.column(index).part(first, stop) for index in range(store.width)]
         for name, part in zip(names, parts, strict=True):
             table.columns.append(Column(len(table.columns) + 1, name, part, is_date=name == DATE))
+
+
+def _are_channels(values: Series, edges: list[int]) -> bool:
+    """Whether long lines were recorded side by side, and not one after another."""
+    if len(set(np.diff(edges))) > 1:
+        return False
+    steps = np.diff([values[start : min(start + 2000, stop)] for start, stop in pairwise(edges)])
+    seams = [abs(values.at(edge) - values.at(edge - 1)) for edge in edges[1:-1]]
+    likeness = np.abs(np.corrcoef(steps) - np.eye(len(steps)))
+    goes_on = np.median(seams) < 3 * np.abs(steps).mean() and np.median(likeness) < 0.8
+    return len(steps) < 5 or not goes_on
 
 
 def _is_signal(name: str) -> bool:
@@ -249,14 +267,14 @@ def _fields(group: _Rows, labels: np.ndarray, places: np.ndarray) -> tuple[np.nd
 def _append(group: _Rows, block: list[np.ndarray] | None) -> None:
     """A row ends where a label comes that is not further on. None flushes the last row."""
     parts = zip(*filter(None, (group.held, block)), strict=True)
-    fields, samples, values = map(np.concatenate, parts)
-    if not len(heads := np.flatnonzero(samples == 0)):
+    fields, samples, is_first, values = map(np.concatenate, parts)
+    if not len(heads := np.flatnonzero(is_first)):
         return
     is_start = np.zeros(len(fields), int)
     starts = heads[1:][np.diff(fields[heads]) <= 0]
     is_start[starts] = 1
     stop = len(fields) if block is None else starts[-1] if len(starts) else 0
-    group.held = [part[stop:] for part in (fields, samples, values)]
+    group.held = [part[stop:] for part in (fields, samples, is_first, values)]
     if stop:
         rows, width = np.cumsum(is_start[:stop]), group.store.width
         group.store.append(spread(rows, fields[:stop], samples[:stop], values[:stop], width).T)

@@ -22,6 +22,7 @@ _SAMPLED_CHARACTERS = 100_000
 # What serial terminals and print() put around the numbers: `12:00:01.250 -> `, `(1, 2)`.
 _ARROW = re.compile(r" -> ")
 _BRACKETS = re.compile(r"^ *(?:[\[{]|\((?=[^()\n]*,))(?=.*[)\]}],? *$)|[)\]}],? *$", re.MULTILINE)
+_CHECKSUM = re.compile(r"\*[\dA-F]{2}$", re.MULTILINE)
 _TIME_IN_BRACKETS = re.compile(r"^\[([^\]\n]{0,30}\d:\d\d[\d:.,]*)\] +", re.MULTILINE)
 
 
@@ -39,12 +40,19 @@ class Layout:
     usual_width: int = 1
     """How many cells a row has unless it was cut short."""
 
+    fractions: re.Pattern[str] | None = None
+    """Captures the cells of a row in which commas both part them and mark decimals."""
+
     def undecorated(self, text: str) -> str:
         for pattern in self.decorations:
             if pattern is _TIME_IN_BRACKETS:
                 text = pattern.sub(r"\1" + self.separator, text)
             else:
                 text = pattern.sub(self.separator if pattern is _ARROW else "", text)
+        if self.fractions:
+            text = self.fractions.sub(
+                lambda row: ",".join(c.replace(",", ".") for c in row.groups()), text
+            )
         return text
 
     def split(self, line: str) -> list[str]:
@@ -62,7 +70,7 @@ def detect_layout(lines: list[str]) -> Layout:
         raise InputError("it holds no numbers" if any(map(str.strip, lines)) else "it is empty")
     decorations = [
         pattern
-        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS)
+        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS, _CHECKSUM)
         if 2 * sum(_is_decorated(line, pattern) for line in sample) > len(sample)
     ]
     layout = min((Layout(s, decorations) for s in SEPARATORS), key=lambda c: _misfit(c, sample))
@@ -72,6 +80,9 @@ def detect_layout(lines: list[str]) -> Layout:
     if is_tie and any("," in line for line in sample) and not _commas_are_in_numbers(lines, sample):
         layout = by_commas
     rows = [layout.split(layout.undecorated(line)) for line in sample]
+    if layout.separator == "," and (fractions := _fractions(rows, lines)):
+        layout.fractions = fractions
+        rows = [layout.split(layout.undecorated(line)) for line in sample]
     _find_kinds(layout, rows)
     layout.first_row = _first_row(layout, lines)
     layout.names = _names(layout, lines)
@@ -142,6 +153,28 @@ def _commas_are_in_numbers(lines: list[str], sample: list[str]) -> bool:
     firsts = [float(row[0]) for row in pairs if row[0].lstrip("+-").isdecimal()]
     is_clock = all(a <= b for a, b in pairwise(firsts))
     return not is_clock and all(len(row) == 2 and len(row[1]) == 1 for row in pairs)
+
+
+def _fractions(rows: list[list[str]], lines: list[str]) -> re.Pattern[str] | None:
+    """The pattern for rows such as `4,-0,075`, in which some cells are the decimals of others."""
+    rows = [row for row in rows if len(row) == len(rows[-1]) and kind_of(row[-1]) == NUMBER]
+    if len(rows) < 20 or len(rows[-1]) < 3:
+        return None
+    headers = (line for line in lines[:20] if not re.search(r"\d,", line) and "," in line)
+    has_fewer_names = next(headers, "," * len(rows[-1])).count(",") < len(rows[-1]) - 1
+    cells, columns = ["[^,\n]*"], list(zip(*rows, strict=True))
+    for whole, digits in pairwise(columns):
+        is_pair = all(
+            re.fullmatch(r"-?\d+,\d+", f"{a},{b}") for a, b in zip(whole, digits, strict=True)
+        )
+        is_marked = "-0" in whole or any(re.match(r"0\d", cell) for cell in digits)
+        is_likely = has_fewer_names or _looks_random(list(digits))
+        if is_pair and is_marked and is_likely and "\\d" not in cells[-1]:
+            cells[-1] = r" *-?\d+,\d+ *"
+        else:
+            cells.append("[^,\n]*")
+    pattern = ",".join(f"({cell})" for cell in cells)
+    return re.compile(f"^{pattern}$", re.MULTILINE) if len(cells) < len(columns) else None
 
 
 def _looks_random(fractions: list[str]) -> bool:
@@ -233,7 +266,9 @@ def _names(layout: Layout, lines: list[str]) -> list[str]:
         rows = rows[:2] if _are_units(nearest) and len(rows[-1]) == 1 else rows[:1]
     names = next((row for row in rows if not _are_units(row) and _are_distinct(row)), nearest)
     units = next((row for row in rows if row is not names and _are_units(row)), [])
-    pairs = zip_longest(names, (unit.strip("()[]") for unit in units[: len(names)]))
+    pairs = zip_longest(
+        names, (re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) for unit in units[: len(names)])
+    )
     return [f"{name} ({unit})" if unit else name for name, unit in pairs]
 
 

@@ -27,6 +27,8 @@ _INFINITE = r"\g<1>1e999"
 _TIME = re.compile(rf"(?<![\w.:])(?=[^\n]{{0,24}}:\d\d:\d\d){DATE_PATTERN}", re.IGNORECASE)
 _LABELLED = re.compile(
     r"(?<![\w#])[^\W\d]\w*+[\"']? ?(?:[(\[][^\d)\]]{1,9}[)\]] ?)?(?:[:=] *\"?[(\[]*|\[) *[-+.]?\d"
+    r"|\w: +[^\W\d][\w ]* -?\d"
+    r'|"[-\d.]+(?:[,; ]+[-\d.]+){4}|\d[,;\t][-\d.]+(?: [-\d.]+){4}'
     r"|\w\W+\[ *[-+]?[\d.]+[, ]+[-+]?\d"
     rf"|^(?:[^\w#%]*+[^\W\d_]++ ?-?{_DIGITS})+\W*$"
 )
@@ -63,8 +65,18 @@ def as_labelled(lines: list[str]) -> Log | None:
             return Log(longest=SHORTEST_RUN)
     sample = [_TIME.sub("0 ", line).removeprefix("0 ") for line in sampled_lines(lines)]
     sample = sample[len(sample) // 4 :]
-    is_labelled = 5 * sum(bool(_LABELLED.search(line[:400])) for line in sample) > 2 * len(sample)
+    if re.fullmatch(r"[\da-f\s,;]*\d[a-df][\da-f\s,;]*", " ".join(sample)[:2000], re.IGNORECASE):
+        return None  # hexadecimal numbers, whose letters are no labels
+    is_labelled = 7 * sum(bool(_LABELLED.search(line[:400])) for line in sample) > len(sample)
     return Log() if is_labelled else None
+
+
+def as_last_resort(lines: list[str]) -> Log | None:
+    """Lines that are no table may still be one pattern with numbers in it, as `<IR>512</IR>` is."""
+    top = [line[:400] for line in lines[:_JUDGED_LINES] if line.strip()]
+    outlines = Counter(re.sub(rf"-?{_DIGITS}", _HOLE, line) for line in top)
+    usual = sum(count for outline, count in outlines.most_common(8) if _HOLE in outline)
+    return Log() if usual > max(0.9 * len(top), _LONG_LINE_NUMBERS) else None
 
 
 def as_tagged(layout: Layout, lines: list[str]) -> Log | None:
@@ -75,7 +87,11 @@ def as_tagged(layout: Layout, lines: list[str]) -> Log | None:
     separator = None if layout.separator == SPACES else layout.separator
     rows = [line.replace('"', "").split(separator)[:12] for line in text.split("\n")]
     for index in range(min(len(layout.kinds) - 1, 6)):
-        tagged = [row[index : index + 6] for row in rows if len(row) > index + 1]
+        tagged = [
+            [row[index], row[0] * (index > 0), *row[index + 1 :][:4]]
+            for row in rows
+            if len(row) > index + 1
+        ]
         tags = Counter(row[0].strip() for row in tagged)
         if not 2 <= len(tags) <= _MOST_TAGS:
             continue
@@ -98,7 +114,8 @@ def _tags_divide(rows: list[list[str]], is_number: bool) -> bool:
         if changes.sum() < 8:
             continue
         across, own = values.diff().abs(), values.groupby(tags).diff().abs()
-        if not is_number and READINGS.intersection(words_of(" ".join(tags.unique()))):
+        # The first cell may be a clock, which steps back where another sensor's rows start.
+        if cell > 1 and not is_number and READINGS.intersection(words_of(" ".join(tags.unique()))):
             return True
         # A flag that marks beats, or a lead that is off, is rare and goes with a steep step.
         if tags.value_counts(normalize=True).iloc[0] > 0.8:

@@ -27,7 +27,11 @@ class Packing(NamedTuple):
         return bool(self.samples[self.fields == field].any())
 
 
-def find_packing(rows: np.ndarray) -> Packing:
+def in_succession() -> Packing:
+    return Packing(np.zeros(limits.COLUMNS, int), np.arange(limits.COLUMNS))
+
+
+def find_packing(rows: np.ndarray, is_one_label: bool = False) -> Packing:
     """Neighbours in a row are successive samples if the next row goes on where they end."""
     rows = rows[:_JUDGED_ROWS]
     fields, samples = np.full(limits.COLUMNS, -1), np.zeros(limits.COLUMNS, int)
@@ -36,7 +40,7 @@ def find_packing(rows: np.ndarray) -> Packing:
     start = 0
     while start < rows.shape[1]:
         first = fields.max() + 1
-        stop, stride = _packet_at(rows[:, :usual], start)
+        stop, stride = _packet_at(rows[:, :usual], start, is_one_label)
         # A last packet may be longer than any so far.
         places = np.arange(start, limits.COLUMNS if stop == usual > start + stride else stop)
         samples[places], fields[places] = np.divmod(places - start, stride)
@@ -45,7 +49,7 @@ def find_packing(rows: np.ndarray) -> Packing:
     return Packing(fields, samples)
 
 
-def _packet_at(rows: np.ndarray, start: int) -> tuple[int, int]:
+def _packet_at(rows: np.ndarray, start: int, is_one_label: bool) -> tuple[int, int]:
     """Where a packet that starts here ends, and how many channels take turns in it."""
     rows = rows[:, start:]
     if len(rows) < 8 or rows.shape[1] < 2:
@@ -56,15 +60,28 @@ def _packet_at(rows: np.ndarray, start: int) -> tuple[int, int]:
         # In noise or hum the next sample is no nearer than the next row, but all steps are alike.
         like = np.resize(along[:stride], len(along))
         is_alike = (along <= 2 * like) & (like <= 2 * along) & (along <= 1.5 * down[:-stride])
-        for is_linked, least in (
+        shifts = np.abs(_mean(rows[:, stride:] - rows[:, :-stride]))
+        # Separate sensors differ in level, so fewer columns will do if they do not.
+        fewest = 3 if stride > 1 else 5 if is_one_label else _MOST_CHANNELS + 1
+        tests = (
             (1.2 * along <= down[:-stride], 2),
             (is_alike, _MOST_CHANNELS + 1),
-        ):
+            (
+                is_alike & (shifts < 0.25 * along) & (stride == 1 or _differ(rows[:, :stride])),
+                fewest,
+            ),
+        )
+        for is_linked, least in tests:
             length = int(np.argmin(np.append(is_linked, False))) // stride + 1
             packet = rows[:, : length * stride]
-            if length >= least and down[0] > 0 and _goes_on(packet, stride, least == 2):
+            if length >= least and _goes_on(packet, stride, least == 2):
                 return start + length * stride, stride
     return start + 1, 1
+
+
+def _differ(columns: np.ndarray) -> bool:
+    levels = _mean(columns)
+    return bool(np.ptp(levels) > 3 * _mean_size(columns - levels).min())
 
 
 def _goes_on(packet: np.ndarray, stride: int, is_smooth: bool) -> bool:
@@ -80,12 +97,15 @@ def _goes_on(packet: np.ndarray, stride: int, is_smooth: bool) -> bool:
         )
     )
     # Lost packets widen the seams, so a long packet may have them up to a quarter of a row's step.
-    return bool(seam <= max(2 * inside, down / 4) and (1.2 * seam < down or not is_smooth))
+    return bool(0 < seam <= max(2 * inside, down / 4) and (1.2 * seam < down or not is_smooth))
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    return np.nansum(values, axis=0) / np.count_nonzero(~np.isnan(values), axis=0)
 
 
 def _mean_size(steps: np.ndarray) -> np.ndarray:
-    sizes = np.abs(steps)
-    return np.nansum(sizes, axis=0) / np.count_nonzero(~np.isnan(sizes), axis=0)
+    return _mean(np.abs(steps))
 
 
 def spread(
@@ -116,6 +136,19 @@ def interleaved_signals(values: np.ndarray, rate_hz: float | None) -> int:
         if np.mean(own.mean(axis=1) < 0.3 * across) > 0.7:
             return count if _are_apart(turns, own.mean(axis=0), rate_hz) else 1
     return 1
+
+
+def block_length(values: np.ndarray) -> int:
+    """How many values in succession are from one signal, if two take turns in blocks. Else 0."""
+    steps = np.diff(values[~np.isnan(values)][: 1 << 16])
+    if len(steps) < 100:
+        return 0
+    jumps = np.flatnonzero(np.abs(steps) > 10 * np.percentile(np.abs(steps), 90))
+    lengths = np.diff(jumps)
+    if len(jumps) < 12 or not np.median(np.abs(steps)) or np.median(lengths) <= _MOST_CHANNELS:
+        return 0
+    is_regular = (lengths == np.median(lengths)) & (steps[jumps[1:]] * steps[jumps[:-1]] < 0)
+    return int(np.median(lengths)) if is_regular.mean() > 0.9 else 0
 
 
 def _are_apart(turns: np.ndarray, own_steps: np.ndarray, rate_hz: float | None) -> bool:

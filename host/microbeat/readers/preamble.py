@@ -57,6 +57,8 @@ def stated_rate_hz(lines: list[str]) -> float | None:
     lines = [line[:20_000] for line in lines]
     for line in lines:
         if found := _RATE.search(line):
+            if not found["after"] and re.match(_SECONDS, line[found.end() :]):
+                return stated_rate_hz([f"interval {line[found.start('number') :]}"])
             return _hertz(found) or None
     for line in lines:
         if (found := _INTERVAL.search(line) or _PER_SAMPLE.search(line)) and _seconds(found):
@@ -149,8 +151,8 @@ def _names_down_the_lines(lines: list[str], width: int) -> list[list[str]]:
             options.append(
                 [f"{n} ({unit})" for n, unit in pairs] if len(rest) >= 2 * count else rest
             )
-    if width > 1 and len(lines) == width and bare == lines and max(map(len, lines)) < 20:
-        options.append(lines)
+    if width > 1 and bare == lines[-width:] and max(map(len, bare), default=0) < 20:
+        options += [bare] * (len(bare) == width)
     return options
 
 

@@ -21,6 +21,8 @@ class Survey(NamedTuple):
     """The share of the rows that hold a number."""
     levels: int
     """How many different numbers there are, counted up to 3."""
+    changes: float
+    """The share of the numbers that differ from the one before."""
 
 
 @dataclass(eq=False)
@@ -74,10 +76,12 @@ class Column:
             values = np.concatenate([self.series[start : start + rows] for start in starts])
         known = values[~np.isnan(values)]
         if not len(known):
-            return Survey(0, 0)
+            return Survey(0, 0, 0)
         low, high = known.min(), known.max()
         levels = 1 + int(low < high) + int(((low < known) & (known < high)).any())
-        return Survey(len(known) / len(values), levels)
+        return Survey(
+            len(known) / len(values), levels, np.count_nonzero(np.diff(known)) / len(known)
+        )
 
     def turn(self, which: int, turns: int) -> "Column":
         """Every `turns`th value, from the `which`th, where that many signals share the column."""

@@ -50,8 +50,13 @@ def parse_text(blocks: Iterator[str], header: str = "") -> Table:
         return scanners.parse_siemens(blocks)
     if log := logs.as_labelled(lines):
         return logs.parse_log(log, lines, blocks)
-    layout = detect_layout(lines)
-    if log := logs.as_tagged(layout, lines):
+    try:
+        layout = detect_layout(lines)
+        log = logs.as_tagged(layout, lines)
+    except InputError:
+        if not (log := logs.as_last_resort(lines)):
+            raise
+    if log:
         return logs.parse_log(log, lines, blocks)
     rows = _Rows(layout)
     rows.add(next(blocks).split("\n", layout.first_row)[-1])
@@ -69,7 +74,9 @@ def _peek(blocks: Iterator[str]) -> tuple[str, Iterator[str]]:
 
 def _to_table(rows: "_Rows", layout: Layout, above: list[str], top: list[str]) -> Table:
     series, notes = rows.finish(), _describe(layout)
-    rate_hz = preamble.stated_rate_hz(above)
+    rate_hz = preamble.stated_rate_hz(
+        above + preamble.paired_with_header(above[-2:]) + rows.settings
+    )
     filled = [index for index, kind in enumerate(layout.kinds) if kind != BLANK]
     stated = preamble.stated_names(above, filled[-1] + 1) or []
     names = [new or old for new, old in zip_longest(stated, layout.names)]
@@ -110,6 +117,11 @@ class _Rows:
         self._last_line = ""
         self._odd: dict[str, tuple[int, int]] = {}
         self._unread = (0, "")
+        self.settings: list[str] = []
+        """Skipped lines that may state the rate, as a footer does."""
+        # The rows that follow a line of text: the first few, and the latest.
+        self._first_breaks: list[int] = []
+        self._last_breaks: list[int] = []
         self._damaged: dict[int, tuple[int, str]] = {}
 
     def add(self, block: str) -> None:
@@ -133,6 +145,12 @@ class _Rows:
                 is_empty[row] = not any(cells) and lines[row] != '""'
                 is_remark[row] = any(map(_is_remark, cells))
         self._account(block, lines, frame, values, is_remark)
+        if len(remarks := np.flatnonzero(is_remark)):
+            breaks = self.store.length + np.cumsum(~is_remark & ~is_empty)[remarks]
+            self._first_breaks = self._first_breaks or breaks[:_FEW_LINES].tolist()
+            self._last_breaks = breaks[-_FEW_LINES:].tolist()
+            texts = (lines[row] for row in remarks[-_FEW_LINES:])
+            self.settings = [text for text in texts if "sampl" in text.lower()] or self.settings
         self._keep(values[~is_remark], is_empty[~is_remark], np.flatnonzero(~is_remark))
         self._next_line += len(lines)
         if len(rest := np.flatnonzero(~is_empty & ~is_remark)):
@@ -169,8 +187,8 @@ class _Rows:
 
     def _find_packing(self, values: np.ndarray) -> Packing | None:
         """A header rules packets out, unless its names are missing or only numbered."""
-        stems = [re.sub(r"\d+", "", name) for name in self._layout.names]
-        if len(set(stems)) == len(stems):
+        names = self._layout.names
+        if all(names) and len({re.sub(r"\d+", "", name) for name in names}) == len(set(names)):
             return None
         packing = find_packing(values)
         return packing if packing.samples.any() else None
@@ -229,10 +247,31 @@ class _Rows:
                 f"such as {example}; save each kind of line in a file of its own"
             )
         columns = [self.store.column(index) for index in range(self.store.width)]
+        first, stop = (0, self._rows) if self.packing else self._own_rows()
+        if strangers := first + self._rows - stop:
+            self._odd[f"skipped {counted(strangers, 'row')} of another table at an end"] = (0, 0)
+            return [column.part(first, stop) for column in columns]
         if self._rows > 1 and not self.packing and self._ends_cut_short(columns):
             self._odd["skipped the last line, which is cut short"] = (0, 0)
             return [column.part(0, -1) for column in columns]
         return columns
+
+    def _own_rows(self) -> tuple[int, int]:
+        """Without a short table at either end, which text and a far jump part from the samples."""
+        rows, few = self.store.rows(), min(4 * _FEW_LINES, self._rows // 10)
+
+        def jumps(beside: np.ndarray) -> bool:
+            steps = np.nan_to_num(np.abs(np.diff(beside, axis=0)))
+            return bool((steps[0] > 5 * steps[1:].max(axis=0)).any(where=steps[1:].any(axis=0)))
+
+        starts = (row for row in self._first_breaks[::-1] if 0 < row <= few)
+        stops = (row for row in self._last_breaks if 0 < self._rows - row <= few)
+        return (
+            next((row for row in starts if jumps(rows[row - 1 : row + 500])), 0),
+            next(
+                (row for row in stops if jumps(rows[max(row - 500, 0) : row + 1][::-1])), self._rows
+            ),
+        )
 
     def _ends_cut_short(self, columns: list[Series]) -> bool:
         """Whether the last row lacks cells, or its last number has plainly lost digits."""

@@ -77,6 +77,13 @@ def test_hdf5_takes_the_rate_of_the_nearest_group(tmp_path):
     assert (recording.rate_hz, recording.columns) == (50, ("b/raw/channel_1 (RIP)",))
 
 
+def test_a_counter_that_sticks_does_not_overrule_the_stated_rate(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["nSeq"], file["x"], file.attrs["fs"] = np.minimum(np.arange(5000), 2047), ECG, 250
+    recording = read(tmp_path / "a.h5")
+    assert (recording.rate_hz, recording.columns) == (250, ("x",))
+
+
 def test_hdf5_with_named_fields(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["log"] = np.rec.fromarrays([np.arange(5000) * 4, ECG], names="time_ms,ecg")

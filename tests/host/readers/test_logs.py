@@ -95,6 +95,11 @@ SHAPES = {
     "bytes": (rows("b'{a}\\r\\n'"), ONE, False),
     "stamped bytes": (rows("{s},b'{a},{b}\\r\\n'"), TWO, True),
     "bytes in chunks": (chunks(rows("{a},{b}")), TWO, False),
+    "tags": (rows("<IR>{a}</IR>\n<Red>{b}</Red>"), TWO, False),
+    "a frequent reading": (rows("{a}\nBPM: 72"), ONE, False),
+    "a logger's prefix": (rows("03-04 {clock}  1234 D app: ppg {a}"), ONE, True),
+    "a checksum": (rows("$PPG,{ms},{a},{b}*5A"), TWO, True),
+    "readings without names": (rows("72,{a}", "73,{a}"), ONE, False),
     "hexadecimal": (rows("{a:#x}"), ONE, False),
     "one line": (joined(IR) + ",", ONE, False),
     "a printed list": (str(IR.tolist()), ONE, False),
@@ -105,6 +110,8 @@ SHAPES = {
     "packets of frames": (packets(lambda ms, v: f"{ms},{joined(v)}", 10, TWO), TWO, True),
     "packets by channel": (packets(lambda ms, v: joined(v.T), 10, TWO), TWO, False),
     "packets in a cell": (packets(lambda ms, v: f'{ms},"{v.tolist()}"', head="t,v\n"), ONE, True),
+    "packets with spaces": (packets(lambda ms, v: f"{ms},{joined(v, ' ')}"), ONE, True),
+    "long packets": (packets(lambda ms, v: joined(v), 120), ONE, False),
     "labelled packets": (packets(lambda ms, v: f"PPG: {joined(v, ' ')}"), ONE, False),
     "numbered packets": (
         packets(lambda ms, v: f"{ms};{joined(v, ';')}", 3, head="ms;s0;s1;s2\n"),
@@ -117,6 +124,7 @@ SHAPES = {
     "a flag at beats": (rows("{ms},-,{a}", "{ms},beat,{a}"), ONE, True),
     "JSON list": (json.dumps(IR.tolist(), indent=1), ONE, False),
     "JSON series": (json.dumps({"fs": 100, "ir": IR.tolist(), "red": RED.tolist()}), TWO, True),
+    "JSON by pandas": (json.dumps({"ppg": dict(enumerate(IR.tolist()))}), ONE, False),
     "JSON rows": (json.dumps(np.c_[TIME, TWO].tolist()), TWO, True),
     "JSON packets": (
         json.dumps({"data": items(lambda t, v: {"ppg": {"Samples": v[:, 0].tolist(), "Time": t}})}),
@@ -140,6 +148,8 @@ SHAPES = {
     ),
     "a start time": (rows("{a},", head="1741080600,\n"), ONE, False),
     "a footer": (rows("{ms},{a}", foot="\nSamples: 1200\nMean,2500.1\nEnd of log 3\n"), ONE, True),
+    "a second table": (rows("{ms},{a}", foot="Beats\nnumber,ms\n1,400\n2,1260\n"), ONE, True),
+    "the rate in a footer": (rows("{a}", foot="Sample rate: 100 Hz\nCount\n1200\n"), ONE, True),
     "units under names": (
         rows("{ms}\t2\t{a}\t", head='"sep=\t"\nStamp\tGSR_Range\tPPG\t\nms\tno_units\tmV\t\n'),
         ONE,
@@ -200,6 +210,17 @@ SHAPES = {
             for i, a in enumerate(IR)
         ),
         ONE,
+        True,
+    ),
+    "CMRR with leads in blocks": (
+        "ACQ_TIME_TICS  CHANNEL  VALUE  SIGNAL\n\n"
+        + "".join(
+            f"  {15639646 + 4 * i}  ECG{lead + 1}  {TWO[i, lead]}\n"
+            for start in range(0, N, 40)
+            for lead in (0, 1)
+            for i in range(start, start + 40)
+        ),
+        TWO,
         True,
     ),
     "Philips": (
@@ -268,6 +289,13 @@ def test_each_column_has_its_own_decimal_mark(read_text):
     np.testing.assert_allclose(recording.samples[:, 0], MICROVOLTS / 100, atol=1e-4)
 
 
+def test_commas_may_part_the_cells_and_mark_decimals(read_text):
+    cells = (f"{10 * i},{volts:.3f}".replace(".", ",") for i, volts in enumerate(MICROVOLTS))
+    recording = read_text("ms,ecg\n" + "\n".join(cells))
+    assert (recording.rate_hz, recording.columns) == (100, ("ecg",))
+    np.testing.assert_allclose(recording.samples[:, 0], MICROVOLTS)
+
+
 def test_axes_belong_to_the_sensor_named_before_them(read_text):
     content = rows("Accel X: {a}, Y: {b} m/s^2\nGyro X: {c}, Y: {a} rad/s\nTemperature: 25 degC\n")
     recording = read_text(content, rate_hz=100, profile="imu")
@@ -328,11 +356,12 @@ def test_hum_is_not_taken_for_signals_in_turn(read_text, rate_hz, mains_hz):
     ("content", "cause"),
     [
         (rows("{a:X}"), "no decimal numbers|do not fit"),
-        (rows("{a}") + rows("got {a} and {b}")[:9000], "do not fit its table .* line 1,201"),
+        (rows("{a}") + rows("<lost>_{a}_{b}")[:9000], "do not fit its table .* line 1,201"),
         ('{"ir":\n[1, 2,, 3]}', "JSON is damaged"),
         (f'2025-03-04 09:30:00,"{IR.tolist()}"\n' * 2, "choose with --columns"),
+        (joined(TWO.reshape(-1, 25, 2).transpose(0, 2, 1), "\n"), "turns in blocks of 25"),
     ],
-    ids=["bare hexadecimal", "another layout", "JSON", "two recordings"],
+    ids=["bare hexadecimal", "another layout", "JSON", "two recordings", "blocks"],
 )
 def test_what_is_not_understood_is_refused(read_text, content, cause):
     with pytest.raises(InputError, match=cause):

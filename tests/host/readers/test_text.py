@@ -192,7 +192,7 @@ def test_standard_input(monkeypatch):
         (table("{t},", "time_ms,ecg\n"), "column ecg holds no numbers"),
         (bytes(range(256)) * 20, "neither text nor"),
         ("1" * (limits.LINE_CHARACTERS + 9), "a line is longer than"),
-        (table("{t},{v}", "x," * 1100 + "\n"), "limit is 1,024"),
+        (json.dumps({f"x{number}": 1 for number in range(1100)}), "limit is 1,024"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "old Excel"),
     ],
     ids=lambda value: value[:12],
