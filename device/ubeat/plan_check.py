@@ -134,13 +134,13 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"gain":
         return (p[1], -1, 6, p[5] + p[4], room(p[0], 0) == p[4] * p[3] and room(p[1], -1) == 5 + p[5] + p[4] and (0 <= p[2] < p[3]) and (p[5] >= 0))
     if name == b"machine_check":
-        return (p[1], 9, 8, 8, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (not p[2] or (p[2] and room(p[2], 0)) == p[5] * p[4]) and (0 <= p[3] < p[4]) and (p[5] > 0 and 0 <= p[7] <= 8 and (0 <= p[6] <= 12)))
+        return (p[1], 9, 11, 15, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (not p[2] or (p[2] and room(p[2], 0)) == p[5] * p[4]) and (0 <= p[3] < p[4]) and (p[5] > 0 and 0 <= p[10] <= 8 and (0 <= p[9] <= 12)) and (5 <= p[7] <= 6) and (0 <= p[8] <= 8))
     if name == b"sites":
         return (p[0], 9, 15, 12 + 9 * (room(p[0], 9) >> min(p[2], 1)), room(p[0], 9) >= sum((room(at, 9) for at in p[7:] if at)) + p[6] * ((p[3] - (p[2] >> 1) * (p[3] - p[4])) // p[5] + 1) << min(p[2], 1) and sum((room(at, 9) for at in p[7:] if at)) >= 0 and (0 < p[6] <= 8) and (0 <= p[2] <= 2))
     if name == b"orient":
         return (p[1], -1, 7, 15, room(p[0], -1) == 5 + p[2] and room(p[1], -1) == 5 + p[2] and (p[2] > 2) and (p[4] > 0))
     if name == b"pulse_path":
-        return (p[2], 10, 11, 586, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= p[10]) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0) and (p[10] > 0) and (p[4] <= 3300000))
+        return (p[2], 10, 11, 450, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= p[10]) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0) and (p[10] > 0) and (p[4] <= 3300000))
     if name == b"pulse_quality":
         return (p[1], 9, 5, 18, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10) and (p[4] <= 3300000))
     if name == b"qrs":

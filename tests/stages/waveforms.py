@@ -1,5 +1,7 @@
 """Synthetic ECGs and pulses built wave by wave, so that a test can place each one."""
 
+import re
+
 import numpy as np
 
 from microbeat import process
@@ -37,5 +39,6 @@ def with_option(folder, profile, line):
     kind = 'kind = "pantompkins"\n'
     path = folder / f"{profile}.toml"
     text = (PROFILES / path.name).read_text(encoding="utf-8")
+    text = re.sub(rf"^{line.split()[0]} = .*\n", "", text, flags=re.MULTILINE)
     path.write_text(text.replace(kind, f"{kind}{line}\n"), encoding="utf-8")
     return path

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from microbeat import process
+from microbeat.errors import ProfileError
 from microbeat.simulate import simulate
 from tests.faults.signals import (
     assert_rate,
@@ -83,7 +84,7 @@ def test_a_sensor_put_back_the_other_way_round_is_noticed():
     assert np.abs(offsets_s(found_s, made.beats_s)).max() < 0.025
 
 
-def test_search_back_finds_the_faint_pulse_of_an_early_beat():
+def test_a_faint_pulse_that_keeps_time_is_a_beat():
     heights = np.where(np.arange(len(ONSETS_S)) == 20, 300, 2000)
     found = events(ramps(0.14, heights), "pulse")
     assert field_s(found, "t_ms") == pytest.approx(ONSETS_S[ONSETS_S > 8] + 0.07, abs=0.03)
@@ -107,7 +108,7 @@ def test_a_small_wave_just_before_each_pulse_does_not_take_its_place(lead_s):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_search_back_stops_filling_in_once_the_heart_has_slowed(seed):
+def test_no_beats_are_filled_in_once_the_heart_has_slowed(seed):
     made = record(60, 100, heart_rate=[(20, 100), (20.1, 40)], noise=0.05, seed=seed)
     found = process(made.samples, made.rate_hz, "pulse")
     errors = interval_errors(found, "beat", made.beats_s, 25)
@@ -163,3 +164,8 @@ def test_one_site_sends_no_pulse_events():
     found = run(record(20).samples)
     assert select(found, "beat")
     assert not select(found, "pulse")
+
+
+def test_a_threshold_is_refused_for_a_path(tmp_path):
+    with pytest.raises(ProfileError, match='decide = "thresholds"'):
+        events(ramps(0.14), with_option(tmp_path, "pulse", "threshold = 0.5"))

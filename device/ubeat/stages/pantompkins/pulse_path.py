@@ -34,6 +34,7 @@ _BEAT_SCORE = const(124)
 _LOW_LEVELS = const(384)
 _LOW_COST = const(40)
 _UNLIKE_COST = const(144)
+_LEAST_WORTH = const(24)
 _SKIP_LEVELS = const(96)
 _SKIP_COST = const(40)
 _SECOND_WAVE_COST = const(72)
@@ -54,6 +55,8 @@ _IRREGULAR_FEE = const(12)
 _DRIFT_COST = const(48)
 _JUMP_COST = const(104)
 _BREAK_COST = const(208)
+_TWIN_WORTH = const(100)
+_TWIN_RIVAL = const(256)
 _YOUNG_BEATS = const(3)
 _FIRST_DISTANCE = const(80)
 _TEACHING_LEVELS = const(128)
@@ -66,7 +69,7 @@ _SCATTER_FADE = const(2)
 _SCATTER_BITS = const(2)
 _CHOICE_BITS = const(8)
 _SCORE_BITS = const(17)
-_KEPT_WAVES = const(16)
+_KEPT_WAVES = const(12)
 _TICK_BITS = const(12)
 _SECOND_LENGTH = const(5096)
 _CHOICES = const(255)
@@ -99,7 +102,8 @@ _SLOT_WORDS = const(34)
 
 @micropython.viper
 def _slot(s: ptr32, back: int) -> int:
-    return _FIRST_SLOT + (s[_NEWEST] - back & _KEPT_WAVES - 1) * _SLOT_WORDS
+    slot = s[_NEWEST] - back
+    return _FIRST_SLOT + (slot + _KEPT_WAVES if slot < 0 else slot) * _SLOT_WORDS
 
 
 @micropython.viper
@@ -138,7 +142,8 @@ def _weigh(s: ptr32, new: int) -> int:
     s[new + _PULSE_DISTANCE] = distance
     s[new + _PULSE_EXCESS] = level - signal
     low = int(_within(signal - level - _LOW_LEVELS, _MOST_LEVELS))
-    return _BEAT_SCORE - (_LOW_COST * low + _UNLIKE_COST * distance >> 8)
+    worth = _BEAT_SCORE - (_LOW_COST * low + _UNLIKE_COST * distance >> 8)
+    return worth if worth >= _LEAST_WORTH else -_BEAT_SCORE
 
 
 @micropython.viper
@@ -148,7 +153,7 @@ def _link(s: ptr32, new: int, back: int) -> int:
     level = s[new + _WAVE_LEVEL]
     drop = s[old + _WAVE_LEVEL] - level
     early_us = s[_SECOND_WAVE_US] - s[old + _PULSE_AGE_US] + s[new + _PULSE_AGE_US]
-    early_us = int(_within(early_us, _SECOND_WAVE_FADE_US))
+    early_us = int(_within(early_us + _SECOND_WAVE_FADE_US // 4, _SECOND_WAVE_FADE_US))
     cost = _SECOND_WAVE_COST * (int(_within(drop, _MOST_LEVELS)) * early_us // _SECOND_WAVE_FADE_US)
     if drop < 0:
         level += drop
@@ -271,6 +276,8 @@ def _decide(s: ptr32, m: ptr32):
         m[row + _PULSE_RIVAL] = s[_RIVAL]
         s[_RIVAL] = 0
         s[_LAST_AGE_US] = s[slot + _PULSE_AGE_US]
+    elif s[slot + _PULSE_RIVAL] >= _TWIN_WORTH:
+        s[_RIVAL] = _TWIN_RIVAL
     elif since_us > s[_SECOND_WAVE_US] and s[slot + _PULSE_RIVAL] > s[_RIVAL]:
         s[_RIVAL] = s[slot + _PULSE_RIVAL]
 
@@ -298,7 +305,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     left = m[s[_WAVES] + _TABLE_COUNT]
     wave = s[_WAVES] + _TABLE_ROWS
     while left:
-        s[_NEWEST] = s[_NEWEST] + 1 & _KEPT_WAVES - 1
+        s[_NEWEST] = (s[_NEWEST] + 1) % _KEPT_WAVES
         new = int(_slot(s, 0))
         take(s, m, wave, new, _SHAPE)
         s[new + _PULSE_RIVAL] = int(_weigh(s, new))

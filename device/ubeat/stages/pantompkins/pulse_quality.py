@@ -61,14 +61,17 @@ _LOCKING_EVIDENCE = const(112)
 _TONE_DISTANCE = const(32)
 _REPEAT_LENGTH = const(32)
 _RHYTHM_BITS = const(3)
-_MOST_CHANGE = const(128)
+_MOST_ODD = const(128)
 _MOST_SWING = const(512)
+_FILLED_LENGTH = const(-112)
+_HARMLESS_DROP = const(192)
 _HARMLESS_RIVAL = const(40)
 _RIVAL_WEIGHT = const(232)
 _ODD_WEIGHT = const(116)
 _LONG_LENGTH = const(56)
 _LONG_WEIGHT = const(120)
-_LEAST_UNREST = const(32)
+_STEADY_UNREST = const(22)
+_UNREST_BITS = const(3)
 _DOUBT_WEIGHT = const(120)
 _SWING_WEIGHT = const(72)
 _MOST_RISK = const(182)
@@ -113,11 +116,11 @@ def _size(value: int, most: int) -> int:
 def _risk(s: ptr32, m: ptr32, beat: int, doubt: int) -> int:
     """Weigh the evidence for a heart, and say how unsafe the rhythm makes this interval."""
     length = m[beat + _PULSE_LENGTH]
-    change = int(_size(length - s[_LENGTHS], _MOST_CHANGE))
+    change = int(_size(length - s[_LENGTHS], _MOST_UNEVEN))
     if s[_LOCKED] == 0:
         s[_USUAL] = length
     off = length - s[_USUAL]
-    uneven = int(_size(change, _MOST_UNEVEN))
+    uneven = change
     if int(_size(length - s[_LENGTHS + 1], _OCTAVE)) < _REPEAT_LENGTH:
         if int(_size(s[_LENGTHS] - s[_LENGTHS + 2], _OCTAVE)) < _REPEAT_LENGTH:
             off = 0
@@ -144,12 +147,12 @@ def _risk(s: ptr32, m: ptr32, beat: int, doubt: int) -> int:
     swing = int(_size(m[beat + _PULSE_EXCESS] - s[_LAST_EXCESS], _MOST_SWING))
     s[_SWING] += swing - s[_SWING] >> _DOUBT_MEMORY_BITS
     s[_LAST_EXCESS] = m[beat + _PULSE_EXCESS]
-    risk = _ODD_WEIGHT * int(_size(off, _MOST_CHANGE))
+    risk = _ODD_WEIGHT * int(_size(off, _MOST_ODD))
     risk += _DOUBT_WEIGHT * s[_MEAN_DOUBT] + _SWING_WEIGHT * s[_SWING]
     if m[beat + _PULSE_RIVAL] > _HARMLESS_RIVAL:
         risk += _RIVAL_WEIGHT * (m[beat + _PULSE_RIVAL] - _HARMLESS_RIVAL)
-    if off > _LONG_LENGTH:
-        risk += _LONG_WEIGHT * (off - _LONG_LENGTH) * (s[_UNREST] + _LEAST_UNREST) // _LEAST_UNREST
+    if off > _LONG_LENGTH and s[_UNREST] > _STEADY_UNREST:
+        risk += _LONG_WEIGHT * (off - _LONG_LENGTH) * (s[_UNREST] - _STEADY_UNREST) >> _UNREST_BITS
     s[_USUAL] += length - s[_USUAL] >> _RHYTHM_BITS
     s[_UNREST] += change - s[_UNREST] >> _RHYTHM_BITS
     return risk >> 8
@@ -168,6 +171,9 @@ def _judge(s: ptr32, m: ptr32, beat: int):
         doubt = _WORST
     if m[beat + _PULSE_CONTRAST] < _FAINT_CONTRAST:
         doubt += _FAINT_CONTRAST - m[beat + _PULSE_CONTRAST] >> 1
+    drop = s[_LAST_EXCESS] - m[beat + _PULSE_EXCESS]
+    if drop > _HARMLESS_DROP and m[beat + _PULSE_LENGTH] > _FILLED_LENGTH:
+        doubt += drop - _HARMLESS_DROP >> 1
     doubt = int(_size(doubt, _WORST))
     risk = _WORST + 1 - s[_LAST_FAITH]
     risk = int(_risk(s, m, beat, doubt)) + (risk if risk > doubt else doubt)

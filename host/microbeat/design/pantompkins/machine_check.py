@@ -1,4 +1,4 @@
-"""No intervals from a machine or from hum."""
+"""No intervals from a machine, hum or footsteps."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,9 @@ from microbeat.design.builder import Builder
 from microbeat.plan import WORD_LIMIT, Signal, Table
 
 # Declared: machine_check
+_MARK_AMPLITUDE = 5
+_MARK_SLOPE = 6
+_GROWTH_EIGHTHS_BY_WAVE = [8, 1]
 _BUSTLE_S = 1.5
 
 
@@ -17,6 +20,9 @@ class Params(NamedTuple):
     channel: int
     channels: int
     frames: int
+    hop_us: int
+    size_word: int
+    growth_eighths: int
     frame_bits: int
     memory_bits: int
 
@@ -24,18 +30,23 @@ class Params(NamedTuple):
 # End of declared
 
 
-def add(builder: Builder, marks: Table, signal: Signal, channel: int, test_hum: bool) -> Table:
+def add(builder: Builder, marks: Table, signal: Signal, channel: int, is_pulse: bool) -> Table:
+    """A pulse needs no test for hum, which `orient` and `upstroke` see."""
     sink = builder.new_table(marks.capacity)
     params = Params(
         marks.at,
         sink.at,
-        signal.at if test_hum else 0,
+        0 if is_pulse else signal.at,
         channel,
         signal.channels,
         signal.frames,
+        builder.hop_us,
+        size_word=_MARK_SLOPE if is_pulse else _MARK_AMPLITUDE,
+        growth_eighths=_GROWTH_EIGHTHS_BY_WAVE[is_pulse],
         frame_bits=(signal.bound * signal.frames // WORD_LIMIT).bit_length(),
         memory_bits=min(round(math.log2(builder.hops(_BUSTLE_S))), 8),
     )
-    summary = "no rate from a machine" + " or from hum" * test_hum
-    builder.add("machine_check", params, output=sink, summary=summary)
+    builder.add(
+        "machine_check", params, output=sink, summary="no rate from machines, hum or footsteps"
+    )
     return sink

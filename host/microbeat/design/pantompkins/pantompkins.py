@@ -57,6 +57,10 @@ def design(builder: Builder, options: Options) -> Table:
     on_path = options.choice("decide") == "path"
     if on_path and not is_pulse:
         raise options.error('`decide = "path"` is for `wave = "pulse"`')
+    if on_path and "threshold" in options:
+        raise options.error(
+            'a path has no `threshold`: remove that, or set `decide = "thresholds"`'
+        )
     refractory_s = _PATH_REFRACTORY_S if on_path else _REFRACTORY_S[is_pulse]
     second_wave_s = _PATH_SECOND_WAVE_S if on_path else _SECOND_WAVE_S[is_pulse]
     refractory_us = round(1e6 * options.number("refractory_s", default=refractory_s))
@@ -92,7 +96,7 @@ def design(builder: Builder, options: Options) -> Table:
             beats = pulse_path.add(builder, window, found, shape, times)
             marks = pulse_quality.add(builder, beats, channel, decided_us)
         if options.flag("refuse_machines"):
-            marks = machine_check.add(builder, marks, signal, channel, test_hum=not is_pulse)
+            marks = machine_check.add(builder, marks, signal, channel, is_pulse)
         sites.append(marks)
     if len(sites) == 1:
         return sites[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from microbeat.design.pantompkins.machine_check import Params
 from microbeat.reference import bus as code
@@ -9,12 +10,11 @@ from microbeat.reference.bus import Bus, Marks, Words
 
 # Declared: machine_check
 _LONGEST_US = 3_300_000
-_LARGEST_SIZE = 536_870_912
 _BLOCK_BEATS = 12
 _PUNCTUAL_BITS = 10
 _SIZE_BITS = 3
 _LEAST_VARIATION = 18
-_NOISE_VARIATION = 2
+_NOISE_VARIATION = 3
 _MOST_VARIATION = 64
 _MACHINE_STRIKES = 2
 _LIFE_CREDIT = 2
@@ -24,18 +24,26 @@ _HUM_WIDTH_TICKS = 6
 _TICK_BITS = 14
 _HUM_BEATS = 2
 _MOST_HUMS = 4
+_RECENT_BITS = 2
+_CALM_BEATS = 32
+_HASTE_PARTS = 6
+_FORGETTING_US = 20_000_000
+_MOST_STRIDES = 600
 _VARIATION_BITS = 10
+_SIZE_LIMIT_BITS = 29
 # End of declared
 
 
 def run(p: Params, bus: Bus) -> Marks:
     source = bus.tables[p.source]
-    interval_us, size, quality = source.rows[:, [code.VALUE_US, code.AMPLITUDE, code.QUALITY]].T
-    counts = (interval_us > 0) & (interval_us <= _LONGEST_US)
-    counts &= (size >= 0) & (size <= _LARGEST_SIZE)
-    interval_us, size, quality = interval_us[counts], size[counts], quality[counts]
+    words = source.rows[:, [code.VALUE_US, code.AMPLITUDE, p.size_word, code.QUALITY]]
+    counts = (words[:, 0] > 0) & (words[:, 0] <= _LONGEST_US)
+    counts &= (words[:, 1:3] >> _SIZE_LIMIT_BITS == 0).all(axis=1)
+    interval_us, amplitude, size, quality = words[counts].T.copy()
+    idle_us = np.diff(source.hop[counts], prepend=0) * p.hop_us
+    walking = _walking(p.growth_eighths, amplitude, interval_us, idle_us)
 
-    # Entry k of `reasons` holds after k beats that count.
+    # Entry k of `walking` and `reasons` holds after k beats that count.
     reasons = np.zeros(len(size) + 1, np.int64)
     if len(size):
         strikes = _strikes(interval_us, size, quality)
@@ -46,15 +54,17 @@ def run(p: Params, bus: Bus) -> Marks:
         means = magnitudes.reshape(bus.hops, -1).sum(axis=1) // p.frames << p.frame_bits
         bustle = _mean(means, p.memory_bits, 0)[1:][source.hop[counts]]
         ticks = (interval_us >> _TICK_BITS) + 1
-        filled = (bustle > size // _HUM_PARTS) & (bustle // _HUM_WIDTH_TICKS > size // ticks)
+        filled = bustle > amplitude // _HUM_PARTS
+        filled &= bustle // _HUM_WIDTH_TICKS > amplitude // ticks
         reasons[_tally(np.where(filled, 1, -1), 0, _MOST_HUMS) >= _HUM_BEATS] = code.HUM
         bus.hold(bustle=bustle)
 
     rows = source.rows.copy()
-    rows[reasons[np.cumsum(counts)] > 0, code.VALUE_US] = 0
-    reason = reasons[np.searchsorted(source.hop[counts], np.arange(bus.hops), "right")]
-    refused = (reason > 0) & (source.state == code.OK)
-    state = np.where(refused, code.NOISY, source.state)
+    foreign = walking | (reasons > 0)
+    rows[foreign[np.cumsum(counts)], code.VALUE_US] = 0
+    seen = np.bincount(source.hop[counts], minlength=bus.hops).cumsum()
+    reason, refused = reasons[seen], foreign[seen] & (source.state == code.OK)
+    state = np.where(refused, np.where(reason, code.NOISY, code.MOTION), source.state)
     return Marks(source.hop, rows, state, np.where(refused, -reason, source.rate))
 
 
@@ -73,6 +83,28 @@ def _strikes(interval_us: Words, size: Words, quality: Words) -> Words:
     steps = np.where(even, 1, -_LIFE_CREDIT)
     steps[:1] = 0
     return _tally(steps, -_MOST_CREDIT, _MACHINE_STRIKES + 1)
+
+
+@njit(cache=True)
+def _walking(
+    growth_eighths: int, amplitude: Words, interval_us: Words, idle_us: Words
+) -> NDArray[np.bool_]:
+    """At the start, and after each beat: whether the beats are footsteps."""
+    walking = np.zeros(len(amplitude) + 1, np.bool_)
+    settled = strides = recent = recent_us = calm = calm_us = 0
+    for n in range(len(amplitude)):
+        if n == 0 or idle_us[n] > _FORGETTING_US or strides == _MOST_STRIDES:
+            settled, recent, recent_us = 0, amplitude[n], interval_us[n]
+        recent += amplitude[n] - recent >> _RECENT_BITS
+        recent_us += interval_us[n] - recent_us >> _RECENT_BITS
+        taller = recent - calm > (calm >> 3) * growth_eighths
+        if settled >= _BLOCK_BEATS and taller and calm_us - recent_us > calm_us // _HASTE_PARTS:
+            walking[n + 1], strides = True, strides + 1
+        else:
+            settled, strides = min(settled + 1, _CALM_BEATS), 0
+            calm += (recent - calm) // settled
+            calm_us -= (calm_us - recent_us) // settled
+    return walking
 
 
 @njit(cache=True)

@@ -27,6 +27,7 @@ _BEAT_SCORE = 124
 _LOW_LEVELS = 384
 _LOW_COST = 40
 _UNLIKE_COST = 144
+_LEAST_WORTH = 24
 _SKIP_LEVELS = 96
 _SKIP_COST = 40
 _SECOND_WAVE_COST = 72
@@ -48,6 +49,8 @@ _IRREGULAR_FEE = 12
 _DRIFT_COST = 48
 _JUMP_COST = 104
 _BREAK_COST = 208
+_TWIN_WORTH = 100
+_TWIN_RIVAL = 256
 _YOUNG_BEATS = 3
 _FIRST_DISTANCE = 80
 _TEACHING_LEVELS = 128
@@ -59,7 +62,7 @@ _CLEAN_SCATTER = 50
 _SCATTER_FADE = 2
 _SCATTER_BITS = 2
 _CHOICE_BITS = 8
-_KEPT_WAVES = 16
+_KEPT_WAVES = 12
 _TICK_BITS = 12
 _SECOND_LENGTH = 5096
 _CHOICES = 255
@@ -108,7 +111,9 @@ def _links(p: Params, at_us: Words, level: Words) -> tuple[Words, Words]:
     """For each wave and each of those before it, nearest first: the step's length and score."""
     earlier = (np.arange(len(at_us))[:, None] - np.arange(1, _KEPT_WAVES)).clip(0)
     span_us, drop = at_us[:, None] - at_us[earlier], level[earlier] - level[:, None]
-    early_us = (p.second_wave_us - span_us).clip(0, _SECOND_WAVE_FADE_US)
+    early_us = (p.second_wave_us + _SECOND_WAVE_FADE_US // 4 - span_us).clip(
+        0, _SECOND_WAVE_FADE_US
+    )
     cost = _SECOND_WAVE_COST * (drop.clip(0, _MOST_LEVELS) * early_us // _SECOND_WAVE_FADE_US)
     for k in range(1, _KEPT_WAVES - 1):
         between_us = span_us[:, :k]
@@ -164,6 +169,7 @@ def _track(
         excess = level - signal
         low = min(max(-excess - _LOW_LEVELS, 0), _MOST_LEVELS)
         worth = _BEAT_SCORE - (_LOW_COST * low + _UNLIKE_COST * distance >> 8)
+        worth = worth if worth >= _LEAST_WORTH else -_BEAT_SCORE
         rows[n, _PULSE_DISTANCE], rows[n, _PULSE_EXCESS] = distance, excess
         rows[n, _PULSE_RIVAL] = worth
 
@@ -215,6 +221,8 @@ def _keep(p: Params, chosen: Words, hop: Words, at_us: Words, worth: Words) -> N
         if chosen[n] and at_us[n] - last_us >= p.refractory_us and count < p.room:
             kept[n], worth[n] = True, rival
             last_us, rival, count = at_us[n], 0, count + 1
+        elif worth[n] >= _TWIN_WORTH:
+            rival = _TWIN_RIVAL
         elif at_us[n] - last_us > p.second_wave_us:
             rival = max(rival, worth[n])
     return kept

@@ -40,14 +40,17 @@ _LOCKING_EVIDENCE = 112
 _TONE_DISTANCE = 32
 _REPEAT_LENGTH = 32
 _RHYTHM_BITS = 3
-_MOST_CHANGE = 128
+_MOST_ODD = 128
 _MOST_SWING = 512
+_FILLED_LENGTH = -112
+_HARMLESS_DROP = 192
 _HARMLESS_RIVAL = 40
 _RIVAL_WEIGHT = 232
 _ODD_WEIGHT = 116
 _LONG_LENGTH = 56
 _LONG_WEIGHT = 120
-_LEAST_UNREST = 32
+_STEADY_UNREST = 22
+_UNREST_BITS = 3
 _DOUBT_WEIGHT = 120
 _SWING_WEIGHT = 72
 _MOST_RISK = 182
@@ -70,8 +73,9 @@ def run(p: Params, bus: Bus) -> Marks:
     gap_us, clear_us = _last_gap(p, end_us, bus.flags & code.LOST > 0)[:, source.hop]
     cut = (gap_us < at_us) & (at_us < clear_us)
     faint = (_FAINT_CONTRAST - beats[:, _PULSE_CONTRAST]).clip(0) >> 1
-    doubt = np.where(jolt | cut, _WORST, distance + faint).clip(max=_WORST)
-    change = np.abs(length - _before(length)).clip(max=_MOST_CHANGE)
+    low = (_before(excess) - excess - _HARMLESS_DROP).clip(0) * (length > _FILLED_LENGTH) >> 1
+    doubt = np.where(jolt | cut, _WORST, distance + faint + low).clip(max=_WORST)
+    change = np.abs(length - _before(length)).clip(max=_MOST_UNEVEN)
     again = np.abs(length - _before(_before(length))) < _REPEAT_LENGTH
     repeats = again & ~_before(~again)
 
@@ -79,7 +83,7 @@ def run(p: Params, bus: Bus) -> Marks:
     count = np.searchsorted(source.hop, np.arange(bus.hops), "right")
     silent = end_us - _after(at_us)[count] > p.decided_us + _SILENCE_US
     symmetric = source.state[source.hop] == code.NOISY
-    uneven = _UNEVEN_WEIGHT * change.clip(max=_MOST_UNEVEN) * ~repeats >> 8
+    uneven = _UNEVEN_WEIGHT * change * ~repeats >> 8
     gain = (_EVEN_DOUBT - doubt - uneven).clip(-_MOST_STEP, _MOST_STEP)
     afresh = np.isin(np.arange(len(beats)), count[silent])
     locked = _lock(np.where(symmetric, -_MOST_EVIDENCE, gain), afresh)
@@ -91,9 +95,10 @@ def run(p: Params, bus: Bus) -> Marks:
     unrest = _before(_mean(change, _RHYTHM_BITS, never, zero))
     mean_doubt = _mean(doubt, _DOUBT_MEMORY_BITS, never, zero)
     steps = np.abs(excess - _before(excess)).clip(max=_MOST_SWING)
+    long = (off - _LONG_LENGTH).clip(0) * (unrest - _STEADY_UNREST).clip(0)
     risk = (
-        _ODD_WEIGHT * np.abs(off).clip(max=_MOST_CHANGE)
-        + _LONG_WEIGHT * (off - _LONG_LENGTH).clip(0) * (unrest + _LEAST_UNREST) // _LEAST_UNREST
+        _ODD_WEIGHT * np.abs(off).clip(max=_MOST_ODD)
+        + (_LONG_WEIGHT * long >> _UNREST_BITS)
         + _RIVAL_WEIGHT * (beats[:, _PULSE_RIVAL] - _HARMLESS_RIVAL).clip(0)
         + _DOUBT_WEIGHT * mean_doubt
         + _SWING_WEIGHT * _mean(steps, _DOUBT_MEMORY_BITS, never, zero)
