@@ -2,11 +2,17 @@
 
     python tools/bench_host.py peers [RECORD]     needs the `peers` extra
     python tools/bench_host.py nights
+    python tools/bench_host.py start              `microbeat run`, with empty caches and again
 
-Times are CPU seconds after a warm-up. Without a record the signal is synthetic.
+Times are CPU seconds, after a warm-up but for `start`.
+Without a record the signal is synthetic.
 """
 
 import argparse
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Sized
@@ -16,10 +22,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 import microbeat
-from microbeat.profiles import load_profile
+from microbeat.profiles import load_profile, profile_names
 from microbeat.simulate import simulate
+from microbeat.targets import frame_sums
 
-ROUNDS = 5
+ROUNDS = 25
 NIGHT_H = 8
 HOUR_S = 3600
 
@@ -75,6 +82,30 @@ def scale_with_nights(profile: str, counts: list[int]) -> None:
         )
 
 
+def time_first_runs() -> None:
+    print("profile     first s  second s  ratio    five synthetic minutes, from a CSV file")
+    for profile in map(load_profile, profile_names()):
+        rate_hz = profile.default_rate_hz
+        samples = simulate(profile.signal, seconds=300, rate_hz=rate_hz).samples
+        samples = frame_sums(samples, rate_hz, "host") if samples.ndim == 3 else samples
+        with tempfile.TemporaryDirectory() as folder:
+            np.savetxt(f"{folder}/signal.csv", samples, fmt="%d", delimiter=",")
+            words = ["run", f"{folder}/signal.csv", "-p", profile.name, "--rate", str(rate_hz)]
+            first_s, second_s = (_command_s(words, folder) for _ in range(2))
+        print(f"{profile.name:10} {first_s:8.1f} {second_s:9.1f} {first_s / second_s:6.1f}")
+
+
+def _command_s(words: list[str], cache: str) -> float:
+    caches = {"MICROBEAT_CACHE": cache, "NUMBA_CACHE_DIR": cache}
+    before = os.times()
+    command = [sys.executable, "-m", "microbeat", *words]
+    subprocess.run(command, env=os.environ | caches, capture_output=True, check=True)
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+
+
 def _cost(samples: NDArray[Any], rate_hz: float, profile: str) -> tuple[float, float]:
     """CPU seconds and peak MiB, from separate runs because tracing is slow."""
     seconds = _cpu_s(lambda: microbeat.process(samples, rate_hz, profile))
@@ -97,12 +128,15 @@ def main() -> None:
     )
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("peers").add_argument("record", nargs="?", help="an ECG file")
+    commands.add_parser("start")
     nights = commands.add_parser("nights")
     nights.add_argument("--profile", default="ecg", choices=["ecg", "pulse", "piezo", "imu"])
     nights.add_argument("--nights", type=int, nargs="+", default=[1, 3, 10])
     args = parser.parse_args()
     if args.command == "peers":
         compare_with_peers(args.record)
+    elif args.command == "start":
+        time_first_runs()
     else:
         scale_with_nights(args.profile, args.nights)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 # The index of each name is its code in shared_specs/pipeline.md.
 KINDS = ("", "beat", "breath", "status", "apnoea", "gap", "pulse", "pause", "premature")
+_PREMATURE = KINDS.index("premature")
 STATES = ("learning", "ok", "motion", "no_signal", "clipping", "noisy")
 REASONS = (None, "weak", "machine", "hum", "too_fast", "too_slow", "unclear")
 RHYTHMS = (None, "steady", "irregular")
@@ -82,7 +83,7 @@ def from_records(records: Iterable[Sequence[int]]) -> list[Event]:
     events = []
     premature = False
     for record in records:
-        announces = KINDS[record[0]] == "premature"
+        announces = record[0] == _PREMATURE
         if not announces:
             events.append(from_record(record, premature))
         premature = announces

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -119,6 +120,7 @@ def _load(profile: "str | os.PathLike[str] | Profile") -> Profile:
         raise ProfileError(f"the profile {path} is not UTF-8 text (byte {error.start})") from error
 
 
+@lru_cache(maxsize=32)
 def parse_profile(text: str, name: str) -> Profile:
     """Read a profile's TOML. Its stages' options are checked when a plan is designed."""
     try:

@@ -33,6 +33,7 @@ def run(
 
     hops = len(counts) // plan.hop + 1
     bus = Bus(plan, counts, hops, np.zeros((hops, INPUT_AT), np.int64))
+    last_use = {word: k for k, step in enumerate(plan.steps, 1) for word in step.param_words()}
     for done, step in enumerate(plan.steps, 1):
         output = host_module("reference", step.stage).run(step.params, bus)
         if isinstance(output, np.ndarray):
@@ -43,9 +44,8 @@ def run(
             check_widths(step, output, bus)
         bus.held.clear()
         if only_events and done < len(plan.steps):
-            wanted = {word for later in plan.steps[done:] for word in later.param_words()}
-            bus.signals = {at: each for at, each in bus.signals.items() if at in wanted}
-            bus.tables = {at: each for at, each in bus.tables.items() if at in wanted}
+            bus.signals = {at: s for at, s in bus.signals.items() if last_use.get(at, 0) > done}
+            bus.tables = {at: t for at, t in bus.tables.items() if last_use.get(at, 0) > done}
         if progress:
             progress(done / len(plan.steps))
     return bus

@@ -88,6 +88,8 @@ class Scope:
                 if profile:
                     design(profile, header.rate_hz, header.channels)
                 listener.use(profile)
+                with self._lock:
+                    self._notices.clear()
             elif wish.get("record") is True and not listener.recorder:
                 listener.recorder = Recorder(Path(f"capture-{datetime.now():%Y%m%d-%H%M%S}.txt"))
             elif wish.get("record") is False and (recorder := listener.recorder):

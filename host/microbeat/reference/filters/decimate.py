@@ -9,21 +9,26 @@ from microbeat.reference.bus import Bus, Words
 
 def run(p: Params, bus: Bus) -> Words:
     groups = bus.signals[p.source].reshape(-1, p.factor, p.channels)
-    output, rising = np.empty((2, len(groups), p.channels), np.int64)
-    _weigh(p, groups, output, rising)
-    bus.hold(rising=rising)
+    output = np.empty((len(groups), p.channels), np.int64)
+    bus.hold(rising=_weigh(p, groups, output))
     return output
 
 
 @njit(cache=True)
-def _weigh(p: Params, groups: Words, output: Words, rising: Words) -> None:
-    """Each group under a falling ramp, and the group before it under a rising one."""
+def _weigh(p: Params, groups: Words, output: Words) -> tuple[int, int]:
+    """Each group under a falling ramp, and the group before it under a rising one.
+
+    Returns the extremes of the rising ramp's sum.
+    """
+    least = most = 0
     for channel in range(p.channels):
-        before = 0
+        rising = 0
         for n in range(len(groups)):
             total = falling = 0
             for position in range(p.factor):
                 total += groups[n, position, channel] >> p.drop_bits
                 falling += total >> p.fold_bits
-            output[n, channel] = falling + before << p.left_bits >> p.right_bits
-            rising[n, channel] = before = (total * p.factor >> p.fold_bits) - falling
+            output[n, channel] = falling + rising << p.left_bits >> p.right_bits
+            rising = (total * p.factor >> p.fold_bits) - falling
+            least, most = min(least, rising), max(most, rising)
+    return least, most

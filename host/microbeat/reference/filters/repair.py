@@ -24,11 +24,11 @@ _LEAST_MODULUS = 256
 
 
 def run(p: Params, bus: Bus) -> Words:
-    levels = np.empty((p.channels, bus.hops * p.frames), np.int64)
+    levels = np.zeros((p.channels, bus.hops * p.frames), np.int64)
     moved, clipped = np.zeros((2, bus.hops), np.bool_)
     for counts, level in zip(bus.counts.T[::-1], levels[::-1], strict=True):
-        changes, taken, steps, gap = _changes(p, np.ascontiguousarray(counts), len(level))
-        by_hop: list[Any] = [each.reshape(bus.hops, -1) for each in (changes, taken, steps, level)]
+        taken, steps, gap = _changes(p, np.ascontiguousarray(counts), level)
+        by_hop: list[Any] = [each.reshape(bus.hops, -1) for each in (taken, steps, level)]
         _sum_up(p, moved, clipped, *by_hop)
         _interpolate(level, taken, p.frames)
     write_header(bus, gap, moved, clipped)
@@ -61,10 +61,11 @@ def _modulus(first: int, second: int) -> int:
 
 @njit(cache=True)
 def _changes(
-    p: Params, counts: NDArray[np.int32], length: int
-) -> tuple[NDArray[np.int32], NDArray[np.bool_], NDArray[np.int32], NDArray[np.int16]]:
-    """For each sample: its change, whether it is taken, the step removed, and what a gap gains."""
-    changes, steps = np.zeros(length, np.int32), np.zeros(length, np.int32)
+    p: Params, counts: NDArray[np.int32], changes: Words
+) -> tuple[NDArray[np.bool_], NDArray[np.int32], NDArray[np.int16]]:
+    """Beside each sample's change: whether it is taken, the step removed, and what a gap gains."""
+    length = len(changes)
+    steps = np.zeros(length, np.int32)
     taken, gap = np.zeros(length, np.bool_), np.zeros(length, np.int16)
     joined = False
     last = suspect = usual = lost = wild = bridged = spikes = watch = watches = claim = net = (
@@ -113,7 +114,7 @@ def _changes(
                 usual = max(usual, min(claim, 2 * usual) if often else lasted)
         changes[n], taken[n] = change, True
         joined, last, lost, wild = True, sample, 0, 0
-    return changes, taken, steps, gap
+    return taken, steps, gap
 
 
 @njit(cache=True)
@@ -121,17 +122,16 @@ def _sum_up(
     p: Params,
     moved: NDArray[np.bool_],
     clipped: NDArray[np.bool_],
-    changes: NDArray[np.int32],
     taken: NDArray[np.bool_],
     steps: NDArray[np.int32],
     levels: Words,
 ) -> None:
-    """The clamped running sum. A hop is clipped if it repeats records that lie far apart."""
+    """Changes become their clamped sum. A hop is clipped if it repeats records far apart."""
     level = high = low = 0
     for hop in range(len(moved)):
         pinned = changed = 0
         for k in range(p.frames):
-            change, step = int(changes[hop, k]), int(steps[hop, k])
+            change, step = levels[hop, k], int(steps[hop, k])
             changed |= change
             level += change
             if (step or not low < level < high) and taken[hop, k]:

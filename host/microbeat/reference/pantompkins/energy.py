@@ -67,19 +67,23 @@ def _peaks(p: Params, windows: Words, gain_level: Words, extremes: Words) -> Wor
     energy = np.empty(p.frames + 2 * p.reach + 1, np.int64)
     for hop in range(len(windows)):
         most = _integrate(p, windows[hop, _WINDOW_VALUES:], totals, energy)
-        lowest = energy[p.reach]
+        before, here, after = energy[p.reach - 1 :], energy[p.reach :], energy[p.reach + 1 :]
+        lowest = here[0]
         for k in range(p.frames + 1):
-            at = k + p.reach
-            lowest = min(lowest, energy[at])
-            if hop * p.frames + k < free_from or not energy[at - 1] < energy[at] >= energy[at + 1]:
+            lowest = min(lowest, here[k])
+            is_crest = (before[k] < here[k]) & (here[k] >= after[k])
+            if not is_crest or hop * p.frames + k < free_from:
                 continue
-            level = _level(energy[at]) + gain_level[hop]
-            if level >= _FAINTEST_LEVEL and energy[at] == energy[k : at + p.reach + 1].max():
+            tallest = 0
+            for near in energy[k : k + 2 * p.reach + 1]:
+                tallest = max(tallest, near)
+            level = _level(tallest) + gain_level[hop] if here[k] == tallest else 0
+            if level >= _FAINTEST_LEVEL:
                 floor = min(floor, _level(lowest) + gain_level[hop])
                 found[count] = (hop, p.first + k, level, (level - floor) * (level >= p.clear_level))
                 count += 1
                 free_from = hop * p.frames + k + p.reach + 1
-                floor, lowest = _TOP_LEVEL, energy[at]
+                floor, lowest = _TOP_LEVEL, here[k]
         floor = min(floor, _level(lowest) + gain_level[hop])
         widen(extremes, (floor, most))
     return found[:count]

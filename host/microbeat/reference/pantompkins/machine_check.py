@@ -51,7 +51,7 @@ def run(p: Params, bus: Bus) -> Marks:
         bus.hold(strikes=strikes)
     if p.signal:
         magnitudes = np.abs(bus.signals[p.signal][:, p.channel]) >> p.frame_bits
-        means = magnitudes.reshape(bus.hops, -1).sum(axis=1) // p.frames << p.frame_bits
+        means = np.einsum("hf->h", magnitudes.reshape(bus.hops, -1)) // p.frames << p.frame_bits
         bustle = _mean(means, p.memory_bits, 0)[1:][source.hop[counts]]
         ticks = (interval_us >> _TICK_BITS) + 1
         filled = bustle > amplitude // _HUM_PARTS

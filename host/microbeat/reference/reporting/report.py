@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from microbeat.design.reporting.report import Params
 from microbeat.plan import EVENT_WORDS, MARK_WORDS
@@ -134,6 +135,20 @@ def _gaps(
     return closed_in[:found], rows[:found], np.minimum(ages, _OLDEST_MARK_US)
 
 
+@register_jitable
+def _median(values: Words) -> int:
+    """By counting ranks, which for so few is far quicker to run and to compile than a sort."""
+    lower = upper = 0
+    for value in values:
+        below = up_to = 0
+        for other in values:
+            below += other < value
+            up_to += other <= value
+        lower = value if below <= (len(values) - 1) // 2 < up_to else lower
+        upper = value if below <= len(values) // 2 < up_to else upper
+    return (lower + upper) // 2
+
+
 @njit(cache=True)
 def _heart_rates(p: Params, hops: int, beat_hop: Words, beats: Words) -> Words:
     rates = np.zeros(hops, np.int64)
@@ -144,8 +159,7 @@ def _heart_rates(p: Params, hops: int, beat_hop: Words, beats: Words) -> Words:
         while seen < len(beats) and beat_hop[seen] == hop:
             idle_us = beats[seen, code.AGE_US]
             seen += 1
-            recent = np.sort(intervals_us[max(oldest, seen - p.rate_beats) : seen])
-            median_us = (recent[(len(recent) - 1) // 2] + recent[len(recent) // 2]) // 2
+            median_us = _median(intervals_us[max(oldest, seen - p.rate_beats) : seen])
             rate = (_TEN_MINUTES_US + median_us // 2) // median_us
         if idle_us > p.stale_us:
             oldest = seen
