@@ -37,6 +37,9 @@ def examine(whole: Recording, judged: Recording, trial: Trial | None) -> list[Fi
         findings += [*_in_samples(judged), *_in_spectrum(clean, trial), *_in_size(clean, trial)]
         findings += _in_rate(clean, trial)
     findings += _in_states(judged, trial, is_explained=bool(findings))
+    if not trial and any(finding.kind == "machine" for finding in findings):
+        # Played at another rate, a machine may pass for a heart.
+        findings = [finding for finding in findings if not finding.text.startswith("With --rate")]
     first_of_kind: dict[str, Finding] = {}
     for finding in findings:
         first_of_kind.setdefault(finding.kind, finding)

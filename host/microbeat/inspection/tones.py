@@ -9,6 +9,7 @@ _SEGMENT_S = 8
 _LOWEST_HZ = 3.7
 _NEAR_HZ = 5
 _ALONE = 12
+_PURE = 200
 _NOTCH_HZ = 0.4
 _LEAST_SIZE = 0.15
 _MAINS_HZ = (50, 60)
@@ -25,6 +26,8 @@ def tones_in(values: np.ndarray, rate_hz: float) -> list[Tone]:
     segment = min(round(_SEGMENT_S * rate_hz), len(values) // 2 * 2)
     if segment < 2 * rate_hz or segment < 16:
         return []
+    if flicker := _flicker(values, rate_hz):
+        return [flicker]
     hz, power = signal.welch(values, rate_hz, nperseg=segment, average="median")
     peaks = signal.find_peaks(np.append(power, 0), distance=3)[0]
     lines = []
@@ -44,6 +47,16 @@ def tones_in(values: np.ndarray, rate_hz: float) -> list[Tone]:
         for line in lines
     )
     return [tone for tone in found if tone.size > _LEAST_SIZE]
+
+
+def _flicker(values: np.ndarray, rate_hz: float) -> Tone | None:
+    """A tone at a heart's rate counts only if it is all there is, since a pulse has overtones."""
+    hz, power = signal.periodogram(values, rate_hz, "hann", detrend="linear")
+    power[hz < 0.15] = 0
+    line = np.abs(np.arange(len(hz)) - power.argmax()) <= 3
+    rest = max(power[~line].sum(), 1e-12 * power.sum())
+    is_pure = 0.7 < hz[power.argmax()] <= _LOWEST_HZ and power[line].sum() > _PURE * rest
+    return Tone(hz[power.argmax()], (power[line].sum() / rest) ** 0.5) if is_pure else None
 
 
 def without_tones(values: np.ndarray, rate_hz: float) -> np.ndarray:

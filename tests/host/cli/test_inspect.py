@@ -86,6 +86,11 @@ def test_a_wrong_rate_is_told_by_the_heart_or_by_the_hum(call):
     assert any(f["kind"] == "rate" and "--rate 250" in f["text"] for f in findings)
 
 
+def test_a_flicker_is_no_heart(call):
+    report = inspected(call, tone(1.3, 2000) + NOISE)
+    assert (report["profile"], [f["kind"] for f in report["findings"]]) == (None, ["machine"])
+
+
 def test_the_command_that_it_suggests_finds_the_heart(call):
     samples = np.c_[NOISE, NOISE[::-1], made("ecg"), -NOISE]
     *_, last = call(samples, "inspect a.csv --rate 250")[1].splitlines()
