@@ -28,7 +28,7 @@ _TIME = re.compile(rf"(?<![\w.:])(?=[^\n]{{0,24}}:\d\d:\d\d){DATE_PATTERN}", re.
 _LABELLED = re.compile(
     r"(?<![\w#])[^\W\d]\w*+[\"']? ?(?:[(\[][^\d)\]]{1,9}[)\]] ?)?(?:[:=] *\"?[(\[]*|\[) *[-+.]?\d"
     r"|\w: +[^\W\d][\w ]* -?\d"
-    r'|"[-\d.]+(?:[,; ]+[-\d.]+){4}|\d[,;\t][-\d.]+(?: [-\d.]+){4}'
+    r'|"(?!1(?:,\d{3})+")[-\d.]+(?:[,; ]+[-\d.]+){4}|\d[,;\t][-\d.]+(?: [-\d.]+){4}'
     r"|\w\W+\[ *[-+]?[\d.]+[, ]+[-+]?\d"
     rf"|^(?:[^\w#%]*+[^\W\d_]++ ?-?{_DIGITS})+\W*$"
 )
@@ -38,6 +38,8 @@ _UNIT = re.compile(
 _LONG_LINE_NUMBERS = 50
 _JUDGED_LINES = 2000
 _MOST_TAGS = 40
+_NUMERIC = b"0123456789.-"
+_ONLY_NUMERIC = bytes(byte if byte in _NUMERIC else ord(" ") for byte in range(256))
 _HOLE = "\0"
 
 
@@ -170,6 +172,8 @@ class _Reader:
 
     def add(self, block: str) -> None:
         block = self._prepared(block)
+        if not self._has_times and self._open_label is None and self._add_uniform(block):
+            return
         times: list[str] = []
         if self._has_times:
             block = _TIME.sub(lambda time: times.append(time[0]) or "\1 ", block)  # type: ignore[func-returns-value]
@@ -193,6 +197,23 @@ class _Reader:
             names = self._names(outlines[-1], "")
             self._open_label = names[-1] if names else None
         self.sorter.add(np.concatenate(shapes), values)
+
+    def _add_uniform(self, block: str) -> bool:
+        """The quick way, for a block whose lines all have the first one's shape."""
+        data, lines = block.encode(errors="replace"), block.count("\n")
+        first = data[: data.find(b"\n") + 1]
+        if not lines or data.translate(None, _NUMERIC) != first.translate(None, _NUMERIC) * lines:
+            return False
+        outline = _HOLE.join(self._numbers.split(first.decode()[:-1])[::2])
+        cells = data.translate(_ONLY_NUMERIC).split()
+        if len(cells) != lines * outline.count(_HOLE):
+            return False
+        try:
+            values = np.fromiter(map(float, cells), np.float64, len(cells))
+        except ValueError:
+            return False
+        self.sorter.add(np.tile(self._shape(outline, None), (lines, 1)), values)
+        return True
 
     def _prepared(self, block: str) -> str:
         block = block.replace("\u2212", "-").replace("\1", "")
