@@ -91,6 +91,12 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     """The sink, its width, the words of parameters and of state, and if all fits."""
     if name == b"breath":
         return (p[2], 9, 43, 13, room(p[0], 8) >= 1 and (p[1] and room(p[1], 9)) >= 0 and (room(p[2], 9) >= 3))
+    if name == b"breath_pause":
+        return (p[3], 9, 7, 6, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and ((p[2] and room(p[2], 9)) >= 0) and (room(p[3], 9) >= 2 * room(p[0], 9) + 2))
+    if name == b"breath_tempo":
+        return (p[2], 9, 132, 780, room(p[0], 6) >= 1 and room(p[1], 6) >= 1 and (room(p[2], 9) >= 3))
+    if name == b"breath_timing":
+        return (p[3], 9, 11, 47 + p[4] * 37, room(p[0], 9) >= 1 and (not p[1] or (p[1] and room(p[1], 0)) == p[5] * p[4]) and ((p[2] and room(p[2], 6)) >= 0) and (room(p[3], 9) >= room(p[0], 9) + 4) and (p[4] > 0 and p[6] > 0 and (p[9] > 0)) and (0 < p[7] <= 1000000) and (p[2] == 0 or p[4] == 3))
     if name == b"modulation":
         return (p[2], 6, 9, 18 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 6) >= 16) and (p[3] > 0 and p[8] > 0) and (0 < p[5] <= 250000))
     if name == b"rhythm":

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from microbeat.profiles import load_profile
+from microbeat.profiles import load_profile, shipped_versions
 
 
 def _variant(name, label, hop_s=None, first=(), **changes):
@@ -25,6 +25,7 @@ VARIANTS = [
         pantompkins={"sensor": "derivative"},
     ),
     _variant("pulse", "short hops", 0.05, report={"rate_beats": 1, "least_beats": 1}),
+    replace(shipped_versions("pulse")[1], name="pulse, 0.1.0"),
     _variant("pulse", "thresholds", pantompkins={"decide": None}),
     _variant("imu", "short hops", 0.04, breath={"double_integration": True, "beats": None}),
     _variant("piezo", "long hops", 0.5, whiten={"order": 3}, normalise={"motion_ratio": None}),

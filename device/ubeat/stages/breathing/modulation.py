@@ -190,6 +190,9 @@ def step(s: ptr32, m: ptr32, extra: object):
             at = 0
         i += 1
     s[_NEXT] = at
+    oldest_us = (s[_HISTORY] - _SPARE_FRAMES) * s[_FRAME_US]
+    if s[_DELAY_US] < 0:
+        oldest_us += s[_DELAY_US]
     mark = s[_BEATS] + _TABLE_ROWS
     end = mark + m[s[_BEATS] + _TABLE_COUNT] * _MARK_WORDS
     while mark < end:
@@ -198,7 +201,7 @@ def step(s: ptr32, m: ptr32, extra: object):
             m[mark + _MARK_KIND] == _KIND_BEAT
             and interval >= _SERIES_STEP_US
             and interval <= _LONGEST_BEAT_US
-            and m[mark + _MARK_AGE_US] + interval < (s[_HISTORY] - _SPARE_FRAMES) * s[_FRAME_US]
+            and m[mark + _MARK_AGE_US] + interval < oldest_us
         ):
             _add_beat(s, m, mark)
         mark += _MARK_WORDS

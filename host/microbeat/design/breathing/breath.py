@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal as dsp
 
-from microbeat.design.breathing import turning_points
+from microbeat.design.breathing import breath_pause, breath_timing, turning_points
 from microbeat.design.builder import Builder
 from microbeat.design.filters import resample
 from microbeat.design.filters.bandpass import butterworth
@@ -25,6 +25,8 @@ _NARROWEST_MERIT = 44
 _MOST_START_MERIT = 156
 _LIVE_SWINGS = 64
 _FIRST_KNOT_S = 1.0
+_PERIOD_MEMORY_S = 10.0
+_LEAST_MATCH = 120
 _CAPACITY = 3
 _KNOTS = 9
 _KNOT_BITS = 21
@@ -65,21 +67,27 @@ def design(builder: Builder, options: Options) -> Table:
     sink = builder.new_table(_CAPACITY)
     lags_us = _lags_us(band, lanes.smoothing)
     steepest_us = np.abs(np.diff(np.reshape(lags_us, (_LANES, _KNOTS)))).max()
+    beats_at, longest_us = beats.at if beats else 0, round(1e6 * longest_s)
+    live_swing = _LIVE_SWINGS * lanes.least_swing
     builder.add(
         "breath",
         Params(
             table.at,
-            beats.at if beats else 0,
+            beats_at,
             sink.at,
             builder.hop,
             builder.hop_us,
-            round(1e6 * longest_s),
-            _LIVE_SWINGS * lanes.least_swing,
+            longest_us,
+            live_swing,
             lags_us,
         ),
         output=sink,
         bounds={"lag between knots": int(steepest_us) << _PART_BITS},
     )
+    if options.flag("pauses"):
+        sink = breath_pause.add(builder, sink, table, beats_at, longest_us, live_swing)
+    if options.flag("all_channels"):
+        sink = breath_timing.add(builder, sink, band, _PERIOD_MEMORY_S, _LEAST_MATCH)
     return sink
 
 

@@ -55,7 +55,7 @@ def run(p: Params, bus: Bus) -> Marks:
     ages, intervals = table.rows[:, AGE_US], table.rows[:, VALUE_US]
     usable = (intervals >= _SERIES_STEP_US) & (intervals <= _LONGEST_BEAT_US)
     usable &= table.rows[:, KIND] == BEAT
-    usable &= ages + intervals < (p.history - _SPARE_FRAMES) * p.frame_us
+    usable &= ages + intervals < (p.history - _SPARE_FRAMES) * p.frame_us + min(p.delay_us, 0)
     hops, beats = table.hop[usable], table.rows[usable]
 
     # Each hop's frames come from the site of the last beat before that hop.
