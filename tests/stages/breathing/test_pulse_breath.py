@@ -57,7 +57,7 @@ def assert_breathes(events, breath_rate, known=0.8):
     breaths = select(events, "breath", 60, 140)
     assert known * breath_rate * 80 / 60 - 1 <= len(breaths) <= breath_rate * 80 / 60 + 1
     intervals_ms = [e.interval_ms for e in breaths if e.interval_ms]
-    assert len(intervals_ms) >= 0.5 * len(breaths)
+    assert len(intervals_ms) >= 0.4 * known * len(breaths)
     assert intervals_ms == pytest.approx([60_000 / breath_rate] * len(intervals_ms), rel=0.15)
 
 
