@@ -18,7 +18,7 @@ from microbeat.link.decoder import Decoder
 from microbeat.runtimes import Pico
 from microbeat.simulate import simulate
 
-SECONDS = 20
+SECONDS = 10
 LEAD_IN_S = 11  # A sleeping board stays awake for 10.
 UART = ("uart",)
 

@@ -43,7 +43,13 @@ def _read(path):
             print(b2a_base64(piece).decode(), end="")
 def _write(path, size):
     with open(path, "wb") as file:
-        _fetch("", size, file.write)
+        _fetch(path, size, file.write)
+def _write_listed(size):
+    listing = bytearray()
+    _fetch("", size, listing.extend)
+    for line in listing.decode().split("\\n"):
+        size, path = line.split(" ", 1)
+        _write(path, int(size))
 """
 
 
@@ -79,9 +85,8 @@ class Disk:
         """A pyboard holds writes back for some seconds."""
         run(self._transport, "hasattr(os, 'sync') and os.sync()")
 
-    def write(self, path: str, data: bytes, on_sent: Callable[[int], object] | None = None) -> None:
-        sources = Sources({"": data}, on_sent)
-        run(self._transport, f"_write({path!r}, {len(data)})", sources=sources)
+    def write(self, path: str, data: bytes) -> None:
+        run(self._transport, f"_write({path!r}, {len(data)})", sources=Sources({path: data}))
 
     def mirror(
         self, folder: str, files: dict[str, bytes], progress: Callable[[float], None]
@@ -99,13 +104,15 @@ class Disk:
         changed = {
             p: data for p, data in files.items() if found.get(p) != sha256(data).digest()[:8]
         }
-        total, done = sum(map(len, changed.values())) or 1, 0
+        listed = "\n".join(f"{len(data)} {path}" for path, data in changed.items()).encode()
+        total, done = sum(map(len, changed.values())) + len(listed), 0
 
         def on_sent(count: int) -> None:
             nonlocal done
             done += count
             progress(done / total)
 
-        for path, data in changed.items():
-            self.write(path, data, on_sent)
+        if changed:
+            sources = Sources(changed | {"": listed}, on_sent)
+            run(self._transport, f"_write_listed({len(listed)})", sources=sources)
         return len(changed)

@@ -11,16 +11,32 @@ NAMED, NEXT = b"\x1e", b"\x1f"
 # As a line, it fits the 259 bytes that a console on a UART can hold.
 _PIECE_BYTES = 189
 
+# The virtual Pico says what it is in a register of the chip, and has a faster way in.
+PLATFORM_REGISTER, VIRTUAL, SHORTCUT = 0x40000004, 0x0BEA7000, 0x40074000
+
 FETCH = f"""
 import sys
 from binascii import a2b_base64 as _a2b
-def _fetch(name, size, take, read=getattr(sys.stdin, "buffer", sys.stdin).read):
-    ask = {NAMED.decode()!r} + name + {NEXT.decode()!r}
-    while size > 0:
-        print(ask, end="")
-        take(_a2b(read((min(size, {_PIECE_BYTES}) + 2) // 3 * 4 + 1)))
-        ask = {NEXT.decode()!r}
-        size -= {_PIECE_BYTES}
+def _line(ask, count, read=getattr(sys.stdin, "buffer", sys.stdin).read):
+ print(ask, end="")
+ return read(count)
+if sys.platform == "rp2":
+ from machine import mem32 as _mem, idle as _idle
+ from uctypes import addressof as _address
+ if _mem[{PLATFORM_REGISTER}] == {VIRTUAL}:
+  def _line(ask, count):
+   line = bytearray(count)
+   _mem[{SHORTCUT}], _mem[{SHORTCUT + 4}] = _address(line), count
+   print(ask, end="")
+   while _mem[{SHORTCUT + 4}]:
+    _idle()
+   return line
+def _fetch(name, size, take):
+ ask = {NAMED.decode()!r} + name + {NEXT.decode()!r}
+ while size > 0:
+  take(_a2b(_line(ask, (min(size, {_PIECE_BYTES}) + 2) // 3 * 4 + 1)))
+  ask = {NEXT.decode()!r}
+  size -= {_PIECE_BYTES}
 """
 
 

@@ -13,7 +13,7 @@ from microbeat.board.ports import close_port
 
 _LEAST_SILENCE_S = 120
 _SILENCE_FACTOR = 20
-_NAP_S = 0.001
+_SHORTEST_NAP_S, _LONGEST_NAP_S = 0.0005, 0.01
 _END = b"\x04"
 
 
@@ -36,7 +36,7 @@ class _PatientPort:
         while self.inWaiting() == count:
             if time.monotonic() > end_s:
                 return False
-            time.sleep(_NAP_S)
+            time.sleep(min((time.monotonic() - began_s) / 4 + _SHORTEST_NAP_S, _LONGEST_NAP_S))
         self.patience_s = max(self.patience_s, _SILENCE_FACTOR * (time.monotonic() - began_s))
         return True
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from microbeat.emulate.chips import CHIPS, HX711, Chip
 from microbeat.emulate.dma import I2cRequests, let_inputs_take_turns
 from microbeat.emulate.player import Player
+from microbeat.emulate.shortcut import Shortcut
 from microbeat.errors import TargetError
 from microbeat.runtimes.pico import CLOCK_HZ, board_spec
 
@@ -19,6 +20,7 @@ _CONVERSION_NS = 2000
 _ADC_FREE_RUNNING = 1 << 3
 _HX711_LOOK_NS = 500_000
 _UART_TX_INTERRUPT = 1 << 5
+_INSTRUCTIONS_A_TICK = 64  # A fifth faster than 1, and the clock lags by a microsecond at most.
 _SOFT_REBOOT = b"soft reboot"
 
 
@@ -43,6 +45,7 @@ class VirtualPico:
         self._waited_ns = 0
         self._time_is_up = False
         self._alarm = self.mcu.clock.create_alarm(self._end_slice)
+        self._shortcut = Shortcut(self.mcu)
         self._wire_usb()
         self._wire_uart()
         self._wire_i2c()
@@ -56,6 +59,10 @@ class VirtualPico:
     def busy_s(self) -> float:
         """The time for which the processor has not slept, waiting for buses included."""
         return float(self.mcu.core.cycles) / CLOCK_HZ + self._waited_ns / 1e9
+
+    @property
+    def awaits_a_line(self) -> bool:
+        return self._shortcut.wanted_bytes > 0
 
     def attach(
         self, sensor: str, samples: ArrayLike, rate_hz: float, clock_error: float = 0
@@ -97,7 +104,7 @@ class VirtualPico:
         while not self._time_is_up:
             self._serve_usb()
             simulator.stopped = False
-            execute_batch(simulator, 1)
+            execute_batch(simulator, _INSTRUCTIONS_A_TICK)
             if simulator.stopped and not self._time_is_up:
                 raise TargetError(f"the emulated Pico crashed at {self.mcu.core.pc:#x}")
 
@@ -188,7 +195,8 @@ class VirtualPico:
         if self._held and not self._usb_stalled:
             held, self._held = self._held, None
             held()
-        if self._wanted_bytes and self._typed:
+        self._shortcut.serve(self._typed)
+        if self._wanted_bytes and self._typed and not self.awaits_a_line:
             packet = self._typed[: self._wanted_bytes]
             del self._typed[: len(packet)]
             self._wanted_bytes = 0

@@ -104,15 +104,18 @@ class Server:
         pico = self._pico
         due_s = time.monotonic()
         while not done():
+            asked = bool(pico.usb)
             keys = self._usb.exchange(pico.usb)
             pico.type(keys)
             pico.stall_usb(len(pico.usb) > _MOST_BACKLOG_BYTES)
             self._uart.exchange(pico.uart)
             del pico.uart[:-_MOST_BACKLOG_BYTES]  # A UART does not wait for its reader.
             ahead_s = due_s - time.monotonic()
+            if pico.awaits_a_line and asked:
+                ahead_s = _SLICE_S
             if ahead_s > 0 and not keys:
                 select.select([self._usb.client or self._usb.listener], [], [], ahead_s)
             # A short slice after input gets the board's answer out sooner.
-            slice_s = _SLICE_S / 10 if keys else _SLICE_S
+            slice_s = _SLICE_S / 10 if keys or pico.awaits_a_line else _SLICE_S
             pico.run(slice_s)
             due_s = max(due_s + slice_s, time.monotonic() - _MOST_DEBT_S)

@@ -45,6 +45,8 @@ class Runtime(ABC):
     title: str
     chunk_bytes = 1 << 18
     """How much data one call should carry each way."""
+    holds_its_reply = True
+    """False if what is sent leaves at once, and so does not count."""
     timeout_s = 600.0
     """How long one call may take."""
     small_heap = False

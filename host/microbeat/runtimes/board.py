@@ -36,6 +36,7 @@ def send(buffer):
 
 class Board(Runtime):
     chunk_bytes = 1 << 11
+    holds_its_reply = False
     small_heap = True
     timeout_s = 120.0
     """The least silence that is waited for. A board that has shown itself slow gets more."""
@@ -90,12 +91,12 @@ class Board(Runtime):
         self, modules: Iterable[str], stages: Iterable[str], backend: str | None, source: bool
     ) -> dict[str, bytes]:
         from microbeat.board.memory import fitted_files
-        from microbeat.board.models import traits
+        from microbeat.board.models import machine_code_room
 
         if source:
             return super().build(modules, stages, backend, source)
         arch = self.arch
-        room = traits(self.info).machine_code_bytes
+        room = machine_code_room(self.info)
         return fitted_files(arch, list(modules), list(stages), backend, room)
 
     def _write_files(self, files: dict[str, bytes]) -> None:

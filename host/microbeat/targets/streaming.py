@@ -114,7 +114,8 @@ class _MicroPythonRun:
 
     def feed(self, counts: Words, blocks: Iterable[int] | None = None) -> Iterator[Chunk]:
         chunk_bytes = self._runtime.chunk_bytes
-        frame_bytes = 4 * max(self._channels, self._bus_words // self._hop * self._trace)
+        held = self._trace and self._runtime.holds_its_reply
+        frame_bytes = 4 * max(self._channels, self._bus_words // self._hop * held)
         most = max(1, chunk_bytes // frame_bytes)
         cut = self._hop if self._trace else None
         sizes = _block_sizes(len(counts), blocks, most, cut, self.fed_frames)

@@ -172,14 +172,13 @@ def test_without_mpy_cross_the_board_compiles(board, flash, monkeypatch, request
 @pytest.mark.parametrize("profile", profile_names())
 def test_an_esp32s_machine_code_fits_its_instruction_ram(profile):
     stages = choose(Request("demo", profile)).plan.stage_names()
-    room = models.traits(MODELS["esp32"]).machine_code_bytes
+    room = models.machine_code_room(MODELS["esp32"])
     assert 0 < machine_bytes(fitted_files("xtensawin", [], stages, None, room)) <= room < 60_000
 
 
 def test_stages_without_room_run_as_bytecode_and_are_still_equal(board, flash, monkeypatch):
-    for module in ("program", "flashing"):
-        cramped = models.Traits(machine_code_bytes=30_000)
-        monkeypatch.setattr(f"microbeat.board.{module}.traits", lambda _, known=cramped: known)
+    monkeypatch.setattr(models, "_ESP32_MACHINE_CODE_BYTES", 30_000)
+    monkeypatch.setattr(models, "traits", lambda _, known=models.traits: known(MODELS["esp32"]))
     status, out, _ = flash(options(board))
     assert status == 0
     assert "no room for machine code, so these are slow: " in out

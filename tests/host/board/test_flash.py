@@ -1,7 +1,5 @@
 """`microbeat flash` through real mpremote, on the Unix port."""
 
-from itertools import count
-
 import pytest
 
 from microbeat import reference
@@ -46,11 +44,10 @@ def test_a_users_own_files_are_kept(board, flash):
     assert {path: (board.root / path).read_bytes() for path in own} == own
 
 
-@pytest.mark.parametrize("during", ["_write(", "pipeline.feed", "os.rename"])
+@pytest.mark.parametrize("during", ["_write_listed(", "pipeline.feed", "os.rename"])
 def test_an_interrupted_flash_runs_nothing_and_can_be_repeated(board, flash, during):
     assert flash(options(board, "demo", "breath"))[0] == 0
-    writes = count(-4 if during == "_write(" else 0)
-    board.unplug_at = lambda code: during in code and next(writes) == 0
+    board.unplug_at = lambda code: during in code and "def _write" not in code
     status, _, err = flash(options(board))
     assert status == 2
     assert err.startswith(f"microbeat: the board on {board.port} stopped answering")

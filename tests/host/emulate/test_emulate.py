@@ -52,6 +52,23 @@ def test_a_bad_request_gets_one_line(pico, capsys, options, cause):
     assert cause in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("line", "wired", "profile"),
+    [("pass", "I2C bus", "ecg"), ("import mpu_6050", "mpu6050", "imu")],
+)
+def test_a_users_file_gets_the_chip_that_it_names(
+    pico, monkeypatch, tmp_path, capsys, line, wired, profile
+):
+    monkeypatch.setenv("MICROBEAT_CACHE", str(tmp_path))
+    monkeypatch.setattr(Server, "serve", lambda *_: None)
+    monkeypatch.setattr("microbeat.cli.emulate._SIMULATED_S", 5)
+    (tmp_path / "mine.py").write_text(f"{line}\ndef read(): return 0")
+    assert main(["emulate", "--sensor", str(tmp_path / "mine.py")]) == 0
+    out = capsys.readouterr().out
+    assert f"on its adc and {wired}." in out
+    assert f"mine.py --profile {profile}" in out
+
+
 def test_counts_that_fit_pass_unchanged_and_others_are_fitted():
     wave = np.sin(np.arange(100) / 5)
     counts = np.rint(2000 + 500 * wave)
