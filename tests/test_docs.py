@@ -13,7 +13,7 @@ from microbeat.profiles import load_profile, parse_profile, profile_names
 from microbeat.simulate import simulate
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("shared_specs/**/*.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("shared_specs/**/*.md")]
 
 
 def blocks(page, language):

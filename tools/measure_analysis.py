@@ -1,4 +1,4 @@
-"""The figures in docs/analysis.md: HRV error ratios, and the breathing peak in paced breathing.
+"""The figures in docs/accuracy.md: HRV error ratios, and the breathing peak in paced breathing.
 
     python tools/measure_analysis.py RECORDINGS
 

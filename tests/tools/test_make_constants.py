@@ -48,7 +48,7 @@ def test_the_manuals_walk_gives_a_working_stage(unix, tmp_path):
     for folder in ("device", "host", "shared_specs", "tools"):
         shutil.copytree(ROOT / folder, checkout / folder, ignore=shutil.ignore_patterns("*.nb?"))
     shutil.copy(ROOT / "pyproject.toml", checkout)
-    manual = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/maintainers/architecture.md").read_text(encoding="utf-8")
     files = re.findall(r"```\w+\n# (\S+/limit\.\w+)\n(.*?)```", manual, re.S)
     assert len(files) == 4
     for path, text in [*files, ("limited.toml", _PROFILE)]:

@@ -1,4 +1,4 @@
-"""Physiology from events, in floats. docs/analysis.md gives each method.
+"""Physiology from events, in floats. shared_specs/analysis.md gives each method.
 
 Every function takes the events of `microbeat.process` or of a board's capture, or plain numbers.
 Where the data are too few or too poor it raises `NotEnoughDataError`, which gives the reason.

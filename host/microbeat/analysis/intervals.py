@@ -80,7 +80,7 @@ def normal_intervals(
 ) -> Intervals:
     """The trusted intervals between normal beats: the NN intervals of heart-rate variability.
 
-    docs/analysis.md gives the rules. A largely irregular rhythm has none. `site` takes
+    shared_specs/analysis.md gives the rules. A largely irregular rhythm has none. `site` takes
     the `pulse` events of that input column instead of the beats. Fewer than `least` are not enough.
 
     >>> from microbeat.analysis import events_from_times

@@ -141,7 +141,7 @@ def _print_wiring(choice: Choice, hookup: Hookup) -> None:
     if choice.sensor.name == "adc" and hookup.pinout.analog_advice:
         print(hookup.pinout.analog_advice)
     if choice.sensor.name in ("adc", "ads1115"):
-        print("A bare piezo gives tens of volts: bias and clamp it as docs/boards.md shows.")
+        print("A bare piezo gives tens of volts: bias and clamp it as docs/first-beats.md shows.")
         print("With electrodes on skin, run the board and the laptop on batteries.")
 
 

@@ -1,4 +1,4 @@
-"""Recordings from the files that people have. docs/files.md gives the rules.
+"""Recordings from the files that people have. shared_specs/files.md gives the rules.
 
 >>> import numpy as np, pathlib, tempfile
 >>> path = pathlib.Path(tempfile.mkdtemp()) / "log.csv"

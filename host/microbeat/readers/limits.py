@@ -1,4 +1,4 @@
-"""The largest inputs that are read. docs/files.md lists them."""
+"""The largest inputs that are read. shared_specs/files.md lists them."""
 
 from microbeat.errors import InputError
 

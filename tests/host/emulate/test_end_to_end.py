@@ -4,24 +4,30 @@ Starting a program costs the emulator many seconds, so each story is told in one
 """
 
 import io
+import queue
+import re
+import shlex
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from microbeat import process
-from microbeat.board import connect, probe
 from microbeat.cli import main
 from microbeat.emulate.pico import VirtualPico
 from microbeat.emulate.server import Server
 from microbeat.errors import MissingRuntimeError
 from microbeat.link.capture import read_capture
 from microbeat.link.decoder import Decoder
+from microbeat.link.listener import Listener
 from microbeat.simulate import simulate
 from tests.device.firmware.rig import assert_replays
 
 pytestmark = pytest.mark.emulator
+
+WALK = Path(__file__).parents[3] / "docs" / "first-beats.md"
 
 _POLL_WITH_THE_HEAP_LOCKED = b"""
 import micropython, time
@@ -88,38 +94,91 @@ def assert_ctrl_c_gets_in_and_nothing_allocates(board):
     assert board.usb.endswith(b"fault: None\r\n\x04\x04>"), board.usb[-300:]
 
 
-def test_a_board_left_in_mid_transfer_lets_the_next_flash_in(board):
+@contextmanager
+def emulating(board, arguments, monkeypatch, tmp_path):
+    """Run `microbeat emulate` on `board`, where no other command can find it by accident."""
+    servers, finished = queue.Queue(), threading.Event()
+    serve = Server.serve
+
+    def serve_until_finished(server, _):
+        servers.put(server)
+        serve(server, finished.is_set)
+
+    monkeypatch.setattr("microbeat.emulate.pico.VirtualPico", lambda: board)
+    monkeypatch.setattr("microbeat.board.emulators._folder", lambda: tmp_path)
+    monkeypatch.setattr(Server, "serve", serve_until_finished)
+    thread = threading.Thread(target=main, args=[arguments])
+    thread.start()
+    try:
+        yield servers.get(timeout=300)
+    finally:
+        finished.set()
+        thread.join()
+
+
+def watch_two_intervals(board, arguments, monkeypatch):
+    """Run `microbeat monitor`, and press Ctrl-C once it has shown them."""
+    read, events, end_s = Listener.read, [], board.now_s + 45
+
+    def read_until_enough(listener):
+        if sum(event.kind == "beat" and bool(event.interval_ms) for event in events) >= 2:
+            raise KeyboardInterrupt
+        assert board.now_s < end_s, events
+        news = read(listener)
+        events.extend(news.events)
+        return news
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Listener, "read", read_until_enough)
+        assert main(arguments) == 0
+
+
+def test_the_manuals_walk_from_a_piezo_to_the_uart(board, capsys, monkeypatch, tmp_path):
+    commands = re.findall(r"```sh\nmicrobeat (.*)\n```", WALK.read_text("utf-8"))
+    emulate, flash, over_usb, over_uart, replay = map(shlex.split, commands)
+    monkeypatch.chdir(tmp_path)
+    # A board that was left in mid-transfer must let the next flash in.
     board.type(b"\r\x01\x05A\x01_pieces.append(_d(b'AAAA")
     board.run_until(lambda: b"R\x01" in board.usb, 5)
-    with served(board) as port, connect(port, patience_s=300) as transport:
-        found = probe(transport)
-    assert (found.arch, found.bytecode, found.ulab) == ("armv6m", (6, 3), False)
 
+    with emulating(board, emulate, monkeypatch, tmp_path) as server:
+        monkeypatch.setenv("MICROBEAT_PORT", server.usb_url)
+        assert main([*flash, "--watchdog", "2"]) == 0  # for the last check below
+        watch_two_intervals(board, over_usb, monkeypatch)
+        over_uart[over_uart.index("/dev/ttyUSB0")] = server.uart_url
+        watch_two_intervals(board, over_uart, monkeypatch)
+    assert main(replay) == 0
+    printed = "".join(capsys.readouterr())
+    for line in (
+        ".mpy 6.3, viper for armv6m, no ulab",
+        "self-test  equal to the reference",
+        "sensor     gives samples",
+        "running    yes",
+    ):
+        assert line in printed
+    assert re.search(r"gives (\d+) of the board's \1 events exactly", printed)
 
-def test_an_ecg_through_the_adc(board, capsys, tmp_path):
-    samples = simulate("ecg", seconds=20, rate_hz=250, heart_rate=90).samples
-    board.attach("adc", samples, 250)
-    flash_and_power_cycle(board, "--sensor adc --profile ecg --raw --watchdog 2", capsys)
+    with open("first.txt", "rb") as file:
+        recorded = read_capture(file)
+    assert_replays(recorded)
+
+    board.usb.clear()
+    board.run(0.6)
     board.stall_usb(True)
     board.run(4)
     board.stall_usb(False)
-    board.run(1.5)
-    assert_equal_to_the_reference(board, samples, 250, "ecg", intervals=4)
-
     usb = Decoder()
-    usb.feed(bytes(board.usb))
+    board.run_until(lambda: re.search(rb"dropped=[1-9].*\n", board.usb), 6)
+    usb.feed(bytes(board.usb).partition(b"\n")[2])
     assert usb.lost == usb.header.dropped > 0
     assert usb.damaged == 0
-
-    (tmp_path / "uart.txt").write_bytes(board.uart)
-    assert main(["run", str(tmp_path / "uart.txt")]) == 0
-    events = len(capture(board).events)
-    assert f"gives {events} of the board's {events} events exactly" in capsys.readouterr().err
 
     assert_ctrl_c_gets_in_and_nothing_allocates(board)
     board.usb.clear()
     board.run(3)
     assert not board.usb, "the watchdog has reset the board at its prompt"
+    wired = simulate("piezo", seconds=600, rate_hz=250).samples[: len(recorded.samples), 0]
+    assert np.corrcoef(recorded.samples[:, 0], wired)[0, 1] > 0.9999
 
 
 def test_an_imu_through_the_lsm6dsl(board, capsys):
