@@ -1,0 +1,391 @@
+"""The `tracker`'s sum over all paths through a hypothesis's peaks.
+
+A node is a peak taken as a beat. Its tempos and its shares of the nodes before it are halfwords in
+`store`. A slot is free while its weight is impossible.
+"""
+
+import micropython
+from micropython import const
+
+from ubeat.stages.mechanical.logarithms import log, share
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from viper import ptr16, ptr32
+
+# Declared: tracker
+_DRIFT = const(20)
+_SWITCH = const(2)
+_BRISK = const(445)
+_BRISK_FINE = const(16)
+_ALTERNATION = const(400)
+_GAIN = const(53)
+_SHORTFALL = const(135)
+_EXCESS = const(104)
+_FAINT = const(820)
+_TICKS = const(16)
+_ONE = const(256)
+_CERTAIN = const(32768)
+_STEADY = const(38)
+_STEADY_STEP = const(28)
+_IRREGULAR_FIRST = const(10)
+_IRREGULAR_EVERY = const(3)
+_CURVE_STEP_BITS = const(3)
+_CURVE_POINTS = const(38)
+_CURVE_BITS = const(14)
+_NODES = const(16)
+_SYSTOLE_MS = const(340)
+_COUPLING_MS = const(750)
+_GUIDE_FROM_MS = const(500)
+_LEAVE = const(-2560)
+_ENTER = const(-3328)
+_GUIDE_MOST = const(512)
+_IMPOSSIBLE = const(-16384)
+_TEMPOS = const(45)
+_REACH = const(304)
+_SPENT = const(-5632)
+_FITS = const(7)
+_NEGLIGIBLE = const(-3328)
+_LEAST_HEIGHT = const(460)
+_STORE_HALVES = const(61)
+_BLEND = const(52)
+_LINKS = const(97)
+_SECOND = const(5)
+_LAGS = const(7)
+_SHORTEST = const(8)
+_LONGEST = const(9)
+_FASTEST = const(15)
+_DOUBT = const(16)
+_REPEAT_UNIT = const(19)
+_CURVES = const(20)
+_USUAL_REPEAT = const(185)
+_STORE = const(1)
+_USUAL = const(9)
+_RECENT = const(10)
+_NOBODY = const(11)
+_ORDER = const(13)
+_AGE = const(29)
+_WEIGHT = const(30)
+_HEIGHT = const(31)
+_GAP = const(32)
+_EARLIER_GAP = const(33)
+_SURE = const(34)
+_BELIEF = const(35)
+_NODE_WORDS = const(7)
+_REPEATS = const(468)
+# End of declared
+
+
+@micropython.viper
+def _fit(s: ptr32, work: ptr32, store: ptr16, at: int, place: int, waiting: int) -> int:
+    """How well the tempos at `at` expect an interval to end here, or to last longer.
+
+    Each tempo's part is left in `work`, unless it is 0.
+    """
+    curve = _CURVES + waiting * 2 * _CURVE_POINTS
+    step = _STEADY_STEP
+    end = _STEADY
+    off = place
+    total = 0
+    k = 0
+    while True:
+        while off >= _REACH and k < end:
+            off -= step
+            k += 1
+        while k < end:
+            if off >= 0:
+                point = off >> _CURVE_STEP_BITS
+            elif waiting:
+                point = 0
+            elif off + _REACH > 0:
+                point = 0 - off >> _CURVE_STEP_BITS
+            else:
+                break
+            fit = store[at + k] * s[curve + point]
+            work[_FITS + k] = fit
+            total += fit
+            off -= step
+            k += 1
+        if end == _TEMPOS:
+            return total
+        curve += _CURVE_POINTS
+        step = _IRREGULAR_EVERY * _STEADY_STEP
+        off = place - _IRREGULAR_FIRST * _STEADY_STEP
+        k = _STEADY
+        end = _TEMPOS
+    return 0
+
+
+@micropython.viper
+def _odds(s: ptr32, h: int, height: int) -> int:
+    """The logarithm of the odds that a peak is a beat, and not noise or a beat's echo."""
+    if height > s[h + _RECENT]:
+        s[h + _RECENT] = height
+    reference = s[h + _RECENT]
+    if reference > s[h + _USUAL]:
+        reference = s[h + _USUAL]
+    if reference < _LEAST_HEIGHT:
+        reference = _LEAST_HEIGHT
+    height -= reference
+    height *= _EXCESS if height > 0 else _SHORTFALL
+    return (reference * (_GAIN * reference + height) >> 14) - s[_DOUBT]
+
+
+@micropython.viper
+def _guidance(s: ptr32, h: int, gap: int) -> int:
+    lag = gap + 8 >> 4
+    faintness = _FAINT - s[h + _USUAL]
+    if faintness <= 0 or lag >= s[_LAGS] or 1000 * lag < _GUIDE_FROM_MS * s[_SECOND]:
+        return 0
+    bonus = s[_REPEATS + lag] - s[_USUAL_REPEAT]
+    # Every second beat repeats too, and best if a breath lasts two beats.
+    if s[_REPEATS + (lag >> 1)] > 0:
+        bonus -= 2 * s[_REPEATS + (lag >> 1)]
+    if bonus <= 0:
+        return 0
+    bonus //= s[_REPEAT_UNIT]
+    if bonus > _GUIDE_MOST:
+        bonus = _GUIDE_MOST
+    return bonus if faintness > _ONE else bonus * faintness >> 8
+
+
+@micropython.viper
+def _alternation(s: ptr32, node: int, gap: int) -> int:
+    """In bigeminy an interval is like the one before the last, and unlike the last."""
+    off = gap - s[node + _EARLIER_GAP]
+    if 16 * off >= gap or 16 * off + gap <= 0:
+        return 0
+    short = gap if gap < s[node + _GAP] else s[node + _GAP]
+    long = gap + s[node + _GAP] - short
+    if 5 * long <= 6 * short or 1000 * short < _SYSTOLE_MS * _TICKS * s[_SECOND]:
+        return 0
+    return _ALTERNATION if 1000 * short < _COUPLING_MS * _TICKS * s[_SECOND] else 0
+
+
+@micropython.viper
+def _link(s: ptr32, h: int, work: ptr32, store: ptr16, age: int) -> int:
+    """Leave the weight of the paths that reach a peak from each slot, and return the highest."""
+    top = s[h + _NOBODY] + _ENTER
+    slot = 0
+    while slot < _NODES:
+        node = h + slot * _NODE_WORDS
+        gap = s[node + _AGE] - age
+        link = 2 * _IMPOSSIBLE
+        if s[node + _WEIGHT] > _SPENT and gap >= s[_SHORTEST]:
+            place = int(log(gap)) - s[_FASTEST]
+            fit = int(_fit(s, work, store, s[h + _STORE] + slot * _STORE_HALVES, place, 0))
+            if fit:
+                link = s[node + _WEIGHT] + int(log(fit)) - (15 + _CURVE_BITS) * _ONE - place
+                link += int(_guidance(s, h, gap)) + int(_alternation(s, node, gap))
+                if place < _BRISK:
+                    link += (place - _BRISK) * _BRISK_FINE >> 4
+                if link > top:
+                    top = link
+        work[_LINKS + slot] = link
+        slot += 1
+    return top
+
+
+@micropython.viper
+def _blend(s: ptr32, h: int, work: ptr32, store: ptr16, age: int, unseen: int):
+    """The tempos of a peak in Q29: those of its links by their shares, and any tempo if unseen."""
+    unseen = (unseen << 14) // _TEMPOS
+    k = 0
+    while k < _TEMPOS:
+        work[_BLEND + k] = unseen
+        work[_FITS + k] = 0
+        k += 1
+    slot = 0
+    while slot < _NODES:
+        if work[_LINKS + slot]:
+            place = int(log(s[h + slot * _NODE_WORDS + _AGE] - age)) - s[_FASTEST]
+            fit = int(_fit(s, work, store, s[h + _STORE] + slot * _STORE_HALVES, place, 0))
+            drop = 0
+            while fit >> drop + 14:
+                drop += 1
+            scale = (work[_LINKS + slot] << 14) // (fit >> drop)
+            k = 0
+            while k < _TEMPOS:
+                if work[_FITS + k]:
+                    work[_BLEND + k] += (work[_FITS + k] >> drop) * scale
+                    work[_FITS + k] = 0
+                k += 1
+        slot += 1
+
+
+@micropython.viper
+def _move_tempos(work: ptr32, store: ptr16, at: int):
+    """From one beat to the next, a tempo may drift, or turn from steady to irregular and back."""
+    k = 0
+    while k < _TEMPOS:
+        work[_FITS + k] = work[_BLEND + k]
+        k += 1
+    k = 1
+    while k < _TEMPOS:
+        if k != _STEADY:
+            flow = (work[_BLEND + k] - work[_BLEND - 1 + k] >> 8) * _DRIFT
+            work[_FITS + k] -= flow
+            work[_FITS - 1 + k] += flow
+        k += 1
+    k = _IRREGULAR_FIRST - 1
+    other = _STEADY
+    while other < _TEMPOS:
+        end = k + _IRREGULAR_EVERY
+        while k < end:
+            flow = (work[_BLEND + k] - work[_BLEND + other] >> 8) * _SWITCH
+            work[_FITS + k] -= flow
+            work[_FITS + other] += flow
+            k += 1
+        other += 1
+    k = 0
+    while k < _TEMPOS:
+        tempo = work[_FITS + k]
+        store[at + k] = tempo >> 14 if tempo > 0 else 0
+        k += 1
+
+
+@micropython.viper
+def _vacate(s: ptr32, h: int, store: ptr16) -> int:
+    """Make the slot of the oldest among the least believed nodes the newest, and return it."""
+    least = _CERTAIN
+    chosen = 0
+    rank = 0
+    while rank < _NODES:
+        node = h + s[h + _ORDER + rank] * _NODE_WORDS
+        belief = s[node + _BELIEF] if s[node + _WEIGHT] > _IMPOSSIBLE else -1
+        if belief <= least:
+            least = belief
+            chosen = rank
+        rank += 1
+    slot = s[h + _ORDER + chosen]
+    while chosen:
+        s[h + _ORDER + chosen] = s[h + _ORDER - 1 + chosen]
+        chosen -= 1
+    s[h + _ORDER] = slot
+    return slot
+
+
+@micropython.viper
+def add_peak(s: ptr32, h: int, work: ptr32, store: ptr16, age: int, height: int):
+    odds = int(_odds(s, h, height))
+    top = int(_link(s, h, work, store, age))
+    unseen = int(share(s[h + _NOBODY] + _ENTER - top))
+    total = unseen
+    slot = 0
+    while slot < _NODES:
+        work[_LINKS + slot] = int(share(work[_LINKS + slot] - top))
+        total += work[_LINKS + slot]
+        slot += 1
+    weight = top + int(log(total)) - 15 * _ONE + odds
+    if weight < _NEGLIGIBLE:
+        return
+
+    sure = 0
+    gap = 0
+    earlier = 0
+    slot = 0
+    while slot < _NODES:
+        part = work[_LINKS + slot]
+        if part:
+            part = (part << 10) // total << 5
+            work[_LINKS + slot] = part
+            span = s[h + slot * _NODE_WORDS + _AGE] - age
+            if part > sure or (part == sure and span < gap):
+                sure = part
+                gap = span
+                earlier = s[h + slot * _NODE_WORDS + _GAP]
+        slot += 1
+    _blend(s, h, work, store, age, (unseen << 10) // total << 5)
+
+    slot = int(_vacate(s, h, store))
+    at = s[h + _STORE] + slot * _STORE_HALVES
+    _move_tempos(work, store, at)
+    node = h + slot * _NODE_WORDS
+    slot = 0
+    while slot < _NODES:
+        store[at + _TEMPOS + slot] = work[_LINKS + slot]
+        slot += 1
+    s[node + _AGE] = age
+    s[node + _WEIGHT] = weight
+    s[node + _HEIGHT] = height
+    s[node + _GAP] = gap
+    s[node + _EARLIER_GAP] = earlier
+    s[node + _SURE] = sure
+    s[node + _BELIEF] = _CERTAIN
+    weight += _LEAVE
+    top = weight if weight > s[h + _NOBODY] else s[h + _NOBODY]
+    total = int(share(weight - top)) + int(share(s[h + _NOBODY] - top))
+    s[h + _NOBODY] = top + int(log(total)) - 15 * _ONE
+
+
+@micropython.viper
+def begin(s: ptr32, h: int, store: ptr16, age: int):
+    """Start all paths at one beat, of any tempo."""
+    slot = 0
+    while slot < _NODES:
+        s[h + _ORDER + slot] = slot
+        s[h + slot * _NODE_WORDS + _WEIGHT] = _IMPOSSIBLE
+        slot += 1
+    s[h + _NOBODY] = _LEAVE
+    s[h + _AGE] = age
+    s[h + _WEIGHT] = 0
+    s[h + _HEIGHT] = 0
+    s[h + _GAP] = 0
+    s[h + _EARLIER_GAP] = 0
+    s[h + _BELIEF] = _CERTAIN
+    k = 0
+    while k < _TEMPOS:
+        store[s[h + _STORE] + k] = _CERTAIN // _TEMPOS
+        k += 1
+
+
+@micropython.viper
+def pass_time(s: ptr32, h: int, work: ptr32, store: ptr16, ticks: int) -> int:
+    """Age the nodes, scale all paths to a sum of 1, and return the logarithm of what it was."""
+    top = s[h + _NOBODY]
+    slot = 0
+    while slot < _NODES:
+        node = h + slot * _NODE_WORDS
+        link = 2 * _IMPOSSIBLE
+        if s[node + _WEIGHT] > _IMPOSSIBLE:
+            s[node + _AGE] += ticks
+            if s[node + _AGE] > s[_LONGEST]:
+                s[node + _WEIGHT] = _IMPOSSIBLE
+            elif s[node + _WEIGHT] > _SPENT:
+                place = int(log(s[node + _AGE])) - s[_FASTEST]
+                fit = int(_fit(s, work, store, s[h + _STORE] + slot * _STORE_HALVES, place, 1))
+                if fit:
+                    link = s[node + _WEIGHT] + int(log(fit)) - (15 + _CURVE_BITS) * _ONE
+                    if link > top:
+                        top = link
+        work[_LINKS + slot] = link
+        slot += 1
+    total = int(share(s[h + _NOBODY] - top))
+    slot = 0
+    while slot < _NODES:
+        total += int(share(work[_LINKS + slot] - top))
+        slot += 1
+    total = top + int(log(total)) - 15 * _ONE
+    s[h + _NOBODY] -= total
+
+    # From the newest node back: a beat is the last so far, or the last of all, or leads to one.
+    rank = 0
+    while rank < _NODES:
+        slot = s[h + _ORDER + rank]
+        node = h + slot * _NODE_WORDS
+        belief = 0
+        if s[node + _WEIGHT] > _IMPOSSIBLE:
+            weight = s[node + _WEIGHT] - total
+            s[node + _WEIGHT] = weight if weight > _IMPOSSIBLE else _IMPOSSIBLE + 1
+            weight += _LEAVE
+            belief = int(share(work[_LINKS + slot] - total))
+            belief += int(share(weight if weight < 0 else 0))
+            newer = 0
+            while newer < rank:
+                other = s[h + _ORDER + newer]
+                part = store[s[h + _STORE] + other * _STORE_HALVES + _TEMPOS + slot]
+                belief += (s[h + other * _NODE_WORDS + _BELIEF] >> 1) * part >> 14
+                newer += 1
+        s[node + _BELIEF] = belief if belief < _CERTAIN else _CERTAIN
+        rank += 1
+    return total

@@ -1,0 +1,1 @@
+"""Heartbeats in piezo and IMU signals: the tracker, and what checks and measures its beats."""

@@ -1,0 +1,266 @@
+"""shared_specs/stages/mechanical/tracker.md"""
+
+import numpy as np
+from numba import njit
+
+from microbeat.design.mechanical.tracker import Params
+from microbeat.plan import MARK_WORDS
+from microbeat.reference import bus as code
+from microbeat.reference.bus import Bus, Marks, Words, widen
+from microbeat.reference.mechanical.tracker_match import (
+    Floats,
+    learn,
+    liveliest_end,
+    move_mark,
+    place_mark,
+    scan,
+    update_guide,
+    window,
+)
+from microbeat.reference.mechanical.tracker_paths import (
+    HYPOTHESIS,
+    Model,
+    Record,
+    begin,
+    model,
+    record,
+    weigh,
+)
+
+# Declared: tracker
+_FADE_MS = 3300
+_TEMPLATE_BEATS = 32
+_STRONG = 3
+_MARGIN = 64
+_PROMISE = 192
+_TONAL_SLOPE = 8
+_TICKS = 16
+_ONE = 256
+_NODES = 16
+_RIVAL_SPEED = 4
+_MOST_MARKS = 8
+_FIRST_MS = 3300
+_EAGER_S = 10
+_REST_S = 20
+_STALE_MS = 3600
+_LEARN_LAG_MS = 1200
+_FIRST_HEIGHT = 690
+_HEIGHT_BEATS = 12
+_ANCHOR_BEATS = 12
+_SAME_WAVE = 24
+_FIRST_EVIDENCE = 512
+_LIKELY = 11468
+_TRUSTED = 26869
+_LEAST_BELIEF = 6553
+_LEAST_HEIGHT = 460
+# End of declared
+
+_TRACKER = record(
+    "now lead seeds locked fiducial channel anchor_norm anchor_fiducial said"
+    " rival_at trusted_at upset_at"
+)
+_HELD = "norm mass loudness background chance usual recent nobody evidence fiducial"
+
+
+def run(p: Params, bus: Bus) -> Marks:
+    wave = np.pad(bus.signals[p.source].astype(np.float32), ((p.history, 0), (0, 0))).ravel()
+    most = _TICKS * bus.hops * p.frames // p.shortest + 2 * _MOST_MARKS
+    hops = np.zeros((2, bus.hops), np.int64)
+    marks = Marks(np.zeros(most, np.int64), np.zeros((most, MARK_WORDS), np.int64), *hops)
+    tracker = np.zeros(1, _TRACKER)
+    tracker["said"] = tracker["trusted_at"] = -(2**40)
+    # The two hypotheses', the anchor, and the one that found the last beat.
+    patterns = np.zeros((4, p.taps * p.channels), np.float32)
+    count = _track(
+        # Numba would compile a tuple of this length word by word.
+        p._replace(curves=(0,)),
+        model(p),
+        wave,
+        bus.flags,
+        (tracker, np.zeros(2, HYPOTHESIS), patterns),
+        (marks.hop, marks.rows, marks.state, marks.rate),
+        bus.extremes(_HELD),
+    )
+    if count:
+        name = next(step.name for step in bus.plan.steps if step.output.at == p.sink)
+        bus.templates[name] = (patterns[3].reshape(p.taps, -1).astype(np.int64), 1e6 / p.frame_us)
+    return Marks(marks.hop[:count], marks.rows[:count], marks.state, marks.rate)
+
+
+@njit(cache=True)
+def _track(
+    p: Params,
+    m: Model,
+    wave: Floats,
+    flags: Words,
+    state: tuple[Record, Record, Floats],
+    output: tuple[Words, Words, Words, Words],
+    extremes: Words,
+) -> int:
+    """Returns the number of beats."""
+    t, hypotheses, patterns = state[0][0], state[1], state[2]
+    beat_hop, beats, states, rates = output
+    shapes = np.zeros((2, p.taps * p.channels), np.int64)
+    repeats, guide = np.zeros(p.lags, np.int64), np.zeros(p.lags + 1, np.int64)
+    count = 0
+    for hop in range(len(flags)):
+        t.now += p.frames
+        if flags[hop] & (code.LOUD | code.FLAT):
+            t.upset_at = t.now
+        update_guide(p, wave, t.now, repeats, guide)
+        wanted = _review_rival(p, t, hypotheses)
+        if wanted and 1000 * t.now >= _FIRST_MS * p.second and not flags[hop] & code.FLAT:
+            _seed(p, t, hypotheses[1 - t.lead], shapes[1 - t.lead], patterns[1 - t.lead], wave)
+
+        for turn in range(1 + _RIVAL_SPEED + (t.now <= _EAGER_S * p.second)):
+            k = 1 - t.lead if turn else t.lead
+            h = hypotheses[k]
+            if h.norm and h.position < t.now:
+                _advance(p, m, h, shapes[k], patterns[k], wave, t.now, guide)
+                sizes = (h.norm, h.mass, h.loudness, h.background, h.chance, h.usual, h.recent)
+                widen(extremes, sizes + (h.nobody, h.evidence, t.fiducial))  # noqa: RUF005
+
+        h = hypotheses[t.lead]
+        if h.norm:
+            needed = p.lock + 16 * _FIRST_EVIDENCE // min(h.chunks, p.memory_hops)
+            locked = not _is_tonal(p, h) and h.evidence > needed >> t.locked
+            if locked and not t.locked:
+                place_mark(p, t, h, patterns[t.lead], patterns[2])
+            t.locked = locked
+        if t.locked:
+            said = _speak(p, t, h, patterns, flags[hop] & code.FINAL, beats[count:])
+            beat_hop[count : count + said] = hop
+            count += said
+        states[hop] = _state(p, t, h, flags[hop])
+        tonal = states[hop] == code.NOISY and _is_tonal(p, h)
+        rates[hop] = -code.MACHINE if tonal else t.channel
+    return count
+
+
+@njit(cache=True)
+def _is_tonal(p: Params, h: Record) -> bool:
+    return bool(h.norm > 1 and h.chance > p.tonal + ((h.usual - _LEAST_HEIGHT) * _TONAL_SLOPE >> 4))
+
+
+@njit(cache=True)
+def _merit(h: Record) -> int:
+    likeness = min(h.usual * h.chance >> 9, 2 * _ONE)
+    return int(h.evidence * (likeness**3 >> 19) >> 4)
+
+
+@njit(cache=True)
+def _review_rival(p: Params, t: Record, hypotheses: Record) -> bool:
+    """Whether a new one is wanted."""
+    leader, rival = hypotheses[t.lead], hypotheses[1 - t.lead]
+    if rival.norm:
+        if rival.position < t.now - p.frames:
+            return False
+        margin = (max(_merit(leader), 0) >> 8) * _MARGIN * t.locked
+        if not leader.norm or _merit(rival) > _merit(leader) + margin:
+            leader, rival = rival, leader
+            t.lead, t.locked = 1 - t.lead, 0
+        t.rival_at = t.now
+    eager = t.now <= _EAGER_S * p.second
+    strong = leader.evidence > _STRONG * p.lock and t.now - t.trusted_at < 3 * p.second
+    young = rival.norm > 0 and 2 * rival.chunks < 3 * p.memory_hops
+    promising = _merit(rival) > max((_merit(leader) >> 8) * (_ONE if strong else _PROMISE), 0)
+    if young and promising and not eager:
+        return False
+    rival.norm = 0
+    return bool(eager or not strong or t.now - t.rival_at >= _REST_S * p.second)
+
+
+@njit(cache=True)
+def _seed(p: Params, t: Record, h: Record, shape: Words, pattern: Floats, wave: Floats) -> None:
+    end = liveliest_end(p, wave, t.now, t.seeds)
+    learn(h, shape, pattern, window(p, wave, end, p.taps), np.int64(_ONE))
+    begin(h, _TICKS * end)
+    h.position = end + p.shortest // _TICKS - 1
+    h.chunks, h.mass = 0, _ONE
+    h.usual = h.recent = _FIRST_HEIGHT
+    t.seeds += 1
+
+
+@njit(cache=True)
+def _advance(
+    p: Params,
+    m: Model,
+    h: Record,
+    shape: Words,
+    pattern: Floats,
+    wave: Floats,
+    now: int,
+    guide: Words,
+) -> None:
+    frames = min(now - h.position, p.frames)
+    h.chunks += 1
+    scan(p, m, h, pattern, wave, frames, guide)
+    h.recent -= h.recent * frames // (_FADE_MS * p.second // 1000)
+    h.evidence += (16 * weigh(p, m, h) - h.evidence) // min(h.chunks, p.memory_hops)
+
+    ripe_at = _TICKS * h.position - _LEARN_LAG_MS * _TICKS * p.second // 1000
+    for i in range(_NODES):
+        ripened = 0 < ripe_at - h.time[i] <= _TICKS * frames
+        if ripened and h.belief[i] > _LEAST_BELIEF and h.height[i]:
+            belief = h.belief[i] >> 7
+            h.mass = min(h.mass + belief, _TEMPLATE_BEATS * _ONE)
+            beat = window(p, wave, h.time[i] + 7 >> 4, p.taps)
+            learn(h, shape, pattern, beat, 256 * belief // h.mass)
+            mass = min(h.mass + _ONE, _HEIGHT_BEATS * _ONE)
+            h.usual += ((h.height[i] - h.usual) * belief + mass // 2) // mass
+            h.usual = max(h.usual, _LEAST_HEIGHT)
+
+
+@njit(cache=True)
+def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: Words) -> int:
+    """Writes the marks that are due, and returns their number."""
+    count = 0
+    for i in range(_NODES):
+        mark = h.time[i] - t.fiducial
+        due = (0 if final else p.lag) < _TICKS * t.now - mark < p.latest
+        believed = h.belief[i] > _LIKELY and 3 * h.height[i] > h.usual
+        if not (due and believed and mark - t.said >= p.shortest and count < _MOST_MARKS):
+            continue
+        interval = 0
+        if h.gap[i] and abs(mark - h.gap[i] - t.said) < _SAME_WAVE:
+            move_mark(p, t, h.time[i] - h.gap[i] - t.said)
+            mark = h.time[i] - t.fiducial
+            if (h.sure[i] >> 1) * h.belief[i] >> 14 > _TRUSTED:
+                interval = mark - t.said
+                t.trusted_at = t.now
+                if h.mass >= _ANCHOR_BEATS * _ONE and h.evidence > 2 * p.lock:
+                    _copy(patterns[t.lead], patterns[2])
+                    t.anchor_norm, t.anchor_fiducial = h.norm, t.fiducial
+        t.said = mark
+        row = rows[count]
+        row[code.KIND] = code.BEAT
+        row[code.AGE_US] = ((_TICKS * t.now - mark) * p.frame_us >> 4) + p.delay_us
+        row[code.VALUE_US] = interval * p.frame_us >> 4
+        row[code.QUALITY] = min(max((h.height[i] - _ONE) * h.belief[i] >> 18, 0), 100)
+        row[code.CHANNEL] = t.channel
+        _copy(patterns[t.lead], patterns[3])
+        count += 1
+    return count
+
+
+@njit(cache=True)
+def _copy(source: Floats, sink: Floats) -> None:
+    """Numba takes seconds to compile an assignment to a slice."""
+    for i in range(len(source)):
+        sink[i] = source[i]
+
+
+@njit(cache=True)
+def _state(p: Params, t: Record, h: Record, flags: int) -> int:
+    if flags & code.FLAT and t.now - t.trusted_at > p.second:
+        return code.NO_SIGNAL
+    following = t.locked > 0 and 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
+    if flags & code.LOUD and (not following or 3 * h.recent < 2 * h.usual):
+        return code.MOTION
+    if following:
+        return code.OK
+    if _is_tonal(p, h):
+        return code.NOISY
+    if t.now - t.upset_at < _EAGER_S * p.second:
+        return code.LEARNING
+    return code.NOISY if t.locked else code.NO_SIGNAL

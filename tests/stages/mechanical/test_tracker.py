@@ -1,0 +1,201 @@
+"""What `piezo` and `imu` add to the behaviour that tests/faults asks of every profile."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from microbeat import Stream, process, reference
+from microbeat.design import design
+from microbeat.profiles import load_profile
+from microbeat.samples import to_counts
+from microbeat.simulate import MACHINES, simulate
+from tests.faults.signals import (
+    assert_rate,
+    assert_tracks,
+    interval_errors,
+    offsets_s,
+    rates,
+    record,
+    run,
+    select,
+    times_s,
+)
+
+both = pytest.mark.parametrize("profile", ["piezo", "imu"])
+
+
+def beats(samples, rate_hz, profile):
+    """Of a signal generator, whose beats may all be alike."""
+    loaded = load_profile(profile)
+    off = {"beat_size": {"machines": False}}
+    stages = tuple({**stage, **off.get(stage["kind"], {})} for stage in loaded.stages)
+    generator = replace(loaded, name="generator", stages=stages)
+    return select(process(samples, rate_hz, generator), "beat", 15)
+
+
+def knocks(knocks_s, seconds, rate_hz):
+    since_s = np.arange(seconds * rate_hz)[:, None] / rate_hz - knocks_s
+    return 1000 * (np.cos(2 * np.pi * 13 * since_s) * np.exp(-((since_s / 0.05) ** 2))).sum(axis=1)
+
+
+def noise(shape, size):
+    return np.random.default_rng(0).normal(0, size, shape)
+
+
+def test_the_one_axis_that_carries_the_heart_is_found_in_any_unit():
+    knocks_s = np.arange(0.5, 60, 0.83)
+    axes = noise((60 * 104, 6), 30) * [1, 500, 1, 0.1, 1, 0]
+    axes[:, 4] -= knocks(knocks_s, 60, 104)
+    found = beats(np.rint(axes), 104, "imu")
+    assert {beat.channel for beat in found} == {4}
+    assert len(found) >= np.sum(knocks_s > 15) - 1
+    assert np.allclose([beat.interval_ms for beat in found], 830, atol=4)
+
+
+def test_intervals_are_finer_than_a_sample():
+    knocks_s = 0.5 + np.cumsum(0.8 + 0.03 * np.sin(np.arange(70)))
+    found = beats(np.rint(knocks(knocks_s, 58, 52) + noise(58 * 52, 10)), 52, "imu")
+    found = [beat for beat in found if beat.interval_ms]
+    assert len(found) > 45
+    ends = [np.abs(knocks_s - beat.t_ms / 1000).argmin() for beat in found]
+    errors_ms = [b.interval_ms for b in found] - 1000 * np.diff(knocks_s, prepend=0)[ends]
+    assert np.abs(errors_ms).max() < 0.2 * 1000 / 52
+
+
+def test_a_premature_beat_survives():
+    knocks_s = np.arange(0.5, 60, 0.9)
+    knocks_s[40] -= 0.3
+    found = beats(np.rint(knocks(knocks_s, 60, 104) + noise(60 * 104, 20)), 104, "imu")
+    assert min(abs(beat.t_ms / 1000 - knocks_s[40]) for beat in found) < 0.06
+
+
+def test_the_j_wave_grows_with_the_signal():
+    wave = knocks(np.arange(0.5, 40, 0.9), 40, 104) + noise(40 * 104, 10)
+    small, large = (beats(np.rint(wave * gain), 104, "imu") for gain in (1, 3))
+    for field in ("amplitude", "slope"):
+        sizes = [np.median([getattr(beat, field) for beat in found]) for found in (small, large)]
+        assert sizes[1] / sizes[0] == pytest.approx(3, rel=0.05)
+
+
+@pytest.fixture(scope="module")
+def ringing():
+    """Knocks at 62 a minute through a mattress that rings at about three times that."""
+    made = simulate(
+        "piezo", seconds=120, rate_hz=125, channels=1, heart_rate=62, baseline_modulation=0
+    )
+    heart = made.samples[:, 0] - made.samples[0, 0]
+    return np.rint(signal.lfilter(*signal.iirpeak(3.3, 4, fs=125), heart))
+
+
+def test_a_ringing_mattress_does_not_multiply_the_rate(ringing):
+    rates = [e.heart_rate for e in process(ringing, 125, "piezo") if e.kind == "status"]
+    known = np.array([rate for rate in rates if rate])
+    assert len(known) > 100
+    assert np.abs(known / 62 - 1).max() < 0.1
+
+
+def test_whitening_flattens_the_ring(ringing):
+    plan = design("piezo", 125, 1)
+    bus = reference.run(plan, to_counts(ringing), check_bounds=True)
+    out = {step.name: bus.signals.get(step.output.at) for step in plan.steps}
+
+    def ringing_share(wave):
+        """How much a signal resembles itself, inverted, half a ring later."""
+        return -np.corrcoef(wave[:-8, 0], wave[8:, 0])[0, 1]
+
+    assert ringing_share(out["whiten"]) < 0.6 * ringing_share(out["normalise"])
+
+
+def reasons(events, start_s):
+    return {status.reason for status in select(events, "status", start_s)}
+
+
+@both
+@pytest.mark.parametrize("rhythm", ["early_beats", "bigeminy", "dropped_beats", "fibrillation"])
+def test_every_beat_of_an_irregular_heart_is_found(profile, rhythm):
+    made = record(profile, 70, rhythm=rhythm)
+    events = run(profile, made)
+    assert_tracks(events, made, 12)
+    errors = interval_errors(events, "beat", made.beats_s, 12)
+    assert len(errors) > 0.75 * np.sum(made.beats_s > 12)
+    assert errors.max() < 0.05
+
+
+@both
+def test_bigeminy_has_its_whole_rate(profile):
+    assert_rate(run(profile, record(profile, 50, rhythm="bigeminy")), "heart_rate", 66, 15)
+
+
+@both
+def test_a_paced_heart_is_no_machine(profile):
+    assert_rate(run(profile, record(profile, 60, rhythm="paced")), "heart_rate", 66, 12)
+
+
+@both
+@pytest.mark.parametrize("machine", MACHINES)
+def test_a_machine_beside_an_empty_bed_has_no_heart_rate(profile, machine):
+    made = record(profile, 60, machine=machine, machine_size=4, absences=[(0, 60)])
+    events = run(profile, made)
+    # It takes a few knocks to tell a machine, and noise can pass for a few beats.
+    assert np.isnan(rates(events, start_s=20)).mean() > 0.9
+    if machine == "pump":
+        assert reasons(events, 20) == {"machine"}
+        assert not select(events, "beat", 20)
+
+
+@both
+def test_a_heart_is_heard_beside_a_fan(profile):
+    made = record(profile, 50, machine="fan", machine_size=0.6)
+    assert_tracks(run(profile, made), made, 12)
+
+
+@both
+@pytest.mark.parametrize(("heart_rate", "reason"), [(25, "too_slow"), (270, "too_fast")])
+def test_a_heart_beyond_the_range_has_no_rate_and_says_why(profile, heart_rate, reason):
+    events = run(profile, record(profile, 60, heart_rate=heart_rate))
+    assert np.isnan(rates(events)).all()
+    assert reason in reasons(events, 20)
+
+
+def test_a_newborn_s_breathing_is_not_its_heart_rate():
+    made = record("piezo", 50, heart_rate=140, breath_rate=60, baseline_modulation=15)
+    assert_rate(run("piezo", made), "heart_rate", 140, 20, known=0)
+
+
+def test_steps_are_movement_and_not_a_heart():
+    made = record("imu", 100, channels=1)
+    steps_s = 40 + np.cumsum(np.random.default_rng(0).normal(0.55, 0.015, 105))
+    events = run("imu", made, made.samples + 3 * knocks(steps_s, 100, 104)[:, None])
+    assert_rate(events, "heart_rate", 66, 12, 40)
+    assert np.isnan(rates(events, start_s=50)).all()
+    assert {status.state for status in select(events, "status", 60, 95)} == {"motion"}
+
+
+@both
+def test_the_mark_returns_to_its_wave_after_a_long_movement(profile):
+    made = record(profile, 110, movements=[(30, 40)], second_wave=0.6)
+    events = run(profile, made)
+    before, after = (
+        np.median(offsets_s(times_s(events, "beat", *span), made.beats_s))
+        for span in ((15, 28), (85, 110))
+    )
+    assert after == pytest.approx(before, abs=0.02)
+
+
+@both
+def test_the_first_rate_usually_takes_under_8_s_and_no_beat_over_3(profile):
+    first_s, late_s = [], []
+    for seed in range(5):
+        made = simulate(profile, seconds=15, rate_hz=100, heart_rate=60, seed=seed)
+        stream = Stream(100, profile, made.samples.shape[1])
+        known_s = []
+        for frame in range(5, len(made.samples), 5):
+            events = stream.feed(made.samples[frame - 5 : frame])
+            known_s += [frame / 100 for status in select(events, "status") if status.heart_rate]
+            late_s += [frame / 100 - time_s for time_s in times_s(events)]
+        first_s.append(known_s[0])
+    assert np.median(first_s) < 8
+    assert max(first_s) < 11
+    assert max(late_s) <= 3
