@@ -41,6 +41,7 @@ def too_little_memory(
         state_words += words[at]
         at += 2 + words[at + 1]
     needed = 3 * sum(map(len, files.values())) // 2 + 4 * state_words + _WORKING_BYTES
+    needed = max(needed, free_bytes * 5 // 4)  # What there is has just proved too little.
     return TargetError(
         f"the board ran out of memory: {what} needs about {needed // 1000} kB in large pieces, and "
         f"{free_bytes // 1000} kB are free after boot.py; try fewer channels or a lower rate"

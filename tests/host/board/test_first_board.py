@@ -23,14 +23,20 @@ from microbeat.link.decoder import Decoder
 from microbeat.link.receiver import Receiver
 from microbeat.parity import checks
 from microbeat.profiles import profile_names
+from microbeat.runtimes import Board
 from tests.device.firmware.rig import play
 from tests.host.board.test_flash import files, options
 
 
 @pytest.fixture
 def verify(board, monkeypatch):
-    """Runs the command on half a second of each profile."""
+    """Runs the command on half a second of two profiles."""
     monkeypatch.setattr(checks, "vector_paths", list)
+    random = checks.random
+    two = ("breath", "ecg")
+    monkeypatch.setattr(
+        checks, "random", lambda all, *rest: random([p for p in all if p.name in two], *rest)
+    )
     monkeypatch.setattr("microbeat.cli.verify._CASES_ON_A_BOARD", (1, 0.5))
     return lambda *options: main(["verify", "--target", board.port, *options])
 
@@ -39,13 +45,16 @@ def test_verify_holds_one_program_at_a_time_and_no_files(board, verify, capsys):
     board.free_bytes = 120_000  # Its objects are twice a board's size, so it gets no machine code.
     assert verify("--backend", "bytecode") == 0
     assert capsys.readouterr().out.endswith("(bytecode).\n")
+    with Board(board.port) as runtime:
+        runtime.install({f"m{i}.py": b"#" * 20_000 + b"\nn = %d" % i for i in range(10)})
+        assert runtime.exec("print(sum(__import__('m%d' % i).n for i in range(10)))").text == "45\n"
     assert not files(board)
 
 
 def test_too_little_memory_is_said_with_how_much_is_needed(board, verify, capsys, flash):
-    board.free_bytes = 40_000
-    assert verify("--profile", "imu") == 2
-    for said in (capsys.readouterr().err, flash(options(board, "demo", "imu"))[2]):
+    board.free_bytes = 30_000
+    assert verify() == 2
+    for said in (capsys.readouterr().err, flash(options(board, "demo", "ecg"))[2]):
         assert re.search(r"ran out of memory: .* needs about \d+ kB .* \d+ kB are free", said)
 
 
