@@ -1,5 +1,6 @@
 """Runs a plan on a stream of samples, without allocating after start-up."""
 
+import gc
 import sys
 from array import array
 
@@ -65,6 +66,9 @@ class Pipeline:
         on_event: "Callable[[array[int]], object]",
     ) -> None:
         _check(stage_names, words)
+        if sys.implementation.name == "micropython":
+            # Later, machine code that looks like a pointer could keep the check's 6 kB alive.
+            gc.collect()
         self.channels = words[_PLAN_CHANNELS]
         self.hop = words[_PLAN_HOP]
         self.bus = zeros(words[_PLAN_BUS_WORDS])
