@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from microbeat import process
-from microbeat.profiles import profile_names
+from microbeat.profiles import load_profile, profile_names
 from microbeat.reference.camera import frame_sums
 from microbeat.simulate import simulate
 
@@ -40,6 +40,14 @@ def record(profile, seconds, **options):
 
 def run(profile, made, samples=None):
     return process(made.samples if samples is None else samples, made.rate_hz, profile)
+
+
+def for_generator(profile):
+    """The profile without its test for machines, as a signal generator needs it."""
+    loaded = load_profile(profile)
+    off = {"beat_size": {"machines": False}}
+    stages = tuple({**stage, **off.get(stage["kind"], {})} for stage in loaded.stages)
+    return replace(loaded, name=f"{profile}, for a generator", stages=stages)
 
 
 def at(made, seconds):

@@ -15,6 +15,7 @@ from tests.faults.signals import (
     WITH_TEMPLATE,
     assert_rate,
     assert_tracks,
+    for_generator,
     offsets_s,
     rates,
     record,
@@ -65,7 +66,8 @@ def test_the_filters_delay_is_taken_out(profile):
 @pytest.mark.parametrize("profile", WITH_HEART)
 def test_identical_beats_get_identical_offsets(profile):
     made = record(profile, 60, heart_rate=67, noise=0.003, baseline_modulation=0, **STEADY)
-    offsets = offsets_s(times_s(run(profile, made), "beat", 20, 58), made.beats_s)
+    events = run(for_generator(profile), made)
+    offsets = offsets_s(times_s(events, "beat", 20, 58), made.beats_s)
     assert len(offsets) > 40
     # A frame difference is rectified after sampling, so its aliases move the peak.
     assert np.ptp(offsets) < (2 / made.rate_hz if profile == "speckle" else 0.006)

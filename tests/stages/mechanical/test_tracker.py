@@ -1,19 +1,17 @@
 """What `piezo` and `imu` add to the behaviour that tests/faults asks of every profile."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import signal
 
 from microbeat import Stream, process, reference
 from microbeat.design import design
-from microbeat.profiles import load_profile
 from microbeat.samples import to_counts
 from microbeat.simulate import MACHINES, simulate
 from tests.faults.signals import (
     assert_rate,
     assert_tracks,
+    for_generator,
     interval_errors,
     offsets_s,
     rates,
@@ -27,12 +25,7 @@ both = pytest.mark.parametrize("profile", ["piezo", "imu"])
 
 
 def beats(samples, rate_hz, profile):
-    """Of a signal generator, whose beats may all be alike."""
-    loaded = load_profile(profile)
-    off = {"beat_size": {"machines": False}}
-    stages = tuple({**stage, **off.get(stage["kind"], {})} for stage in loaded.stages)
-    generator = replace(loaded, name="generator", stages=stages)
-    return select(process(samples, rate_hz, generator), "beat", 15)
+    return select(process(samples, rate_hz, for_generator(profile)), "beat", 15)
 
 
 def knocks(knocks_s, seconds, rate_hz):

@@ -32,6 +32,7 @@ _RISE_UNIT_US = const(100)
 _BEATS = const(16)
 _SIZE_BEATS = const(4)
 _CAP = const(3)
+_ALIKE_BEATS = const(5)
 _SLOPE_UNITS = const(100)
 _SOURCE = const(0)
 _MARKS = const(1)
@@ -53,10 +54,13 @@ _JITTER_US = const(16)
 _SIZE = const(17)
 _SIZED_CHANNEL = const(18)
 _SWING = const(19)
-_VERDICT = const(20)
-_SKIPPED = const(21)
-_HEART = const(22)
-_RING = const(30)
+_PACE_US = const(20)
+_HEART_US = const(21)
+_ALIKE = const(22)
+_VERDICT = const(23)
+_SKIPPED = const(24)
+_HEART = const(25)
+_RING = const(33)
 # End of declared
 
 
@@ -131,6 +135,21 @@ def _judge(s: ptr32, interval_us: int, size: int):
     if s[at + 0] == 0:
         s[at + 0] = size
     excess = s[_SIZE] - s[at + 0]
+    s[_PACE_US] += (interval_us - s[_PACE_US]) >> (2 if counted else 0)
+    apart = int(_distance(s[_PACE_US], s[_HEART_US], s[_HEART_US])) >= s[_HEART_US] >> 4
+    # What keeps the heart's own pace is the heart, after a change of gain.
+    if 2 * excess <= _STEP_EXCESS:
+        s[_ALIKE] = 0
+    elif apart or s[_ALIKE] < 0:
+        s[_ALIKE] = -1
+    else:
+        s[_ALIKE] += 1
+    if s[_ALIKE] == _ALIKE_BEATS:
+        s[at + 0] = s[_SIZE]
+        s[_ALIKE] = 0
+        excess = 0
+    if 2 * excess <= _STEP_EXCESS:
+        s[_HEART_US] = s[_PACE_US]
     # Steps must not soon pass for the heart, so its size grows slowly once it is known.
     s[at + 0] += 1 if 2 * excess > _STEP_EXCESS and counted == _BEATS else excess >> 4
 

@@ -66,7 +66,7 @@ _FIRST_HEIGHT = const(690)
 _HEIGHT_BEATS = const(12)
 _ANCHOR_BEATS = const(12)
 _SAME_WAVE = const(24)
-_FIRST_EVIDENCE = const(512)
+_FIRST_EVIDENCE = const(2304)
 _LIKELY = const(11468)
 _TRUSTED = const(26869)
 _LEAST_BELIEF = const(6553)
@@ -95,9 +95,11 @@ _UNTRUSTED = const(177)
 _CALM = const(178)
 _SAID = const(179)
 _LOCKED = const(180)
-_FIDUCIAL = const(181)
-_CHANNEL = const(182)
-_FIRST_HYPOTHESIS = const(186)
+_CONFIRMED = const(181)
+_SILENT = const(182)
+_FIDUCIAL = const(183)
+_CHANNEL = const(184)
+_FIRST_HYPOTHESIS = const(188)
 _PATTERN = const(0)
 _STORE = const(1)
 _NORM = const(2)
@@ -116,7 +118,7 @@ _SURE = const(34)
 _BELIEF = const(35)
 _HYPOTHESIS_WORDS = const(141)
 _NODE_WORDS = const(7)
-_REPEATS = const(468)
+_REPEATS = const(470)
 # End of declared
 
 _BOTH = const(2 * _FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS)
@@ -257,8 +259,8 @@ def _is_tonal(s: ptr32, h: int) -> int:
 @micropython.viper
 def _judge(s: ptr32, h: int, extra: object):
     memory = s[h + _CHUNKS] if s[h + _CHUNKS] < s[_MEMORY_HOPS] else s[_MEMORY_HOPS]
-    needed = s[_LOCK] + 16 * _FIRST_EVIDENCE // memory
-    if int(_is_tonal(s, h)) or s[h + _EVIDENCE] <= needed >> s[_LOCKED]:
+    needed = s[_LOCK] if s[_LOCKED] else s[_LOCK] + 16 * _FIRST_EVIDENCE // memory
+    if int(_is_tonal(s, h)) or s[h + _EVIDENCE] <= needed:
         s[_LOCKED] = 0
     elif s[_LOCKED] == 0:
         s[_LOCKED] = 1
@@ -281,12 +283,21 @@ def _announce(s: ptr32, m: ptr32, node: int, extra: object):
             age += off
         if (s[node + _SURE] >> 1) * s[node + _BELIEF] >> 14 > _TRUSTED:
             interval = s[_SAID] - age
+            confirmed = 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND]
+            s[_CONFIRMED] = 1 if confirmed or s[h + _EVIDENCE] > _STRONG * s[_LOCK] else 0
             s[_UNTRUSTED] = 0
             proven = s[h + _MASS] >= _ANCHOR_BEATS * _ONE and s[h + _EVIDENCE] > 2 * s[_LOCK]
             if proven:
                 drop_anchor(s, h, ptr8(extra[1]))
     s[_SAID] = age
 
+    # Noise can hold a weak lock for a while, but seldom gives two trusted intervals.
+    if s[_SILENT]:
+        interval = 0
+    lately = s[_CONFIRMED] if s[_UNTRUSTED] < _EAGER_S * s[_SECOND] else 0
+    s[_SILENT] = 0 if lately or s[h + _EVIDENCE] > _STRONG * s[_LOCK] else 1
+    if s[_SILENT]:
+        return
     mark = s[_SINK] + _TABLE_ROWS + m[s[_SINK] + _TABLE_COUNT] * _MARK_WORDS
     m[s[_SINK] + _TABLE_COUNT] += 1
     quality = (s[node + _HEIGHT] - _ONE) * s[node + _BELIEF] >> 18
@@ -316,7 +327,7 @@ def _state(s: ptr32, flags: int) -> int:
     if flags & _FLAG_FLAT and s[_UNTRUSTED] > s[_SECOND]:
         return _STATE_NO_SIGNAL
     h = s[_LEAD]
-    following = s[_LOCKED] if 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND] else 0
+    following = s[_LOCKED] & s[_CONFIRMED] if 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND] else 0
     if flags & _FLAG_LOUD and (following == 0 or 3 * s[h + _RECENT] < 2 * s[h + _USUAL]):
         return _STATE_MOTION
     if following:

@@ -58,7 +58,7 @@ _FASTEST = const(15)
 _DOUBT = const(16)
 _REPEAT_UNIT = const(19)
 _CURVES = const(20)
-_USUAL_REPEAT = const(185)
+_USUAL_REPEAT = const(187)
 _STORE = const(1)
 _USUAL = const(9)
 _RECENT = const(10)
@@ -72,7 +72,7 @@ _EARLIER_GAP = const(33)
 _SURE = const(34)
 _BELIEF = const(35)
 _NODE_WORDS = const(7)
-_REPEATS = const(468)
+_REPEATS = const(470)
 # End of declared
 
 

@@ -15,6 +15,7 @@ _RISE_UNIT_US = 100
 _BEATS = 16
 _SIZE_BEATS = 4
 _CAP = 3
+_ALIKE_BEATS = 5
 _SLOPE_UNITS = 100
 # End of declared
 
@@ -67,7 +68,7 @@ def _j_waves(p: Params, waves: Words) -> Words:
 
 def _verdicts(p: Params, bus: Bus, intervals_us: Words, sizes: Words, channels: Words) -> list[int]:
     changes_us = np.abs(np.diff(intervals_us, prepend=0)).clip(max=_CAP * _MACHINE_JITTER_US)
-    jitter_us = swing = mean = 0
+    jitter_us = swing = mean = pace_us = heart_us = alike = 0
     heart: dict[int, int] = {}
     verdicts, held = [], []
     beats = zip(changes_us.tolist(), sizes.tolist(), channels.tolist(), strict=True)
@@ -80,6 +81,14 @@ def _verdicts(p: Params, bus: Bus, intervals_us: Words, sizes: Words, channels: 
         mean += (size - mean) // min(n + 1, _SIZE_BEATS)
         before = heart.get(channel) or size
         excess = mean - before
+        pace_us += (int(intervals_us[n]) - pace_us) // (4 if n else 1)
+        same_pace = min(abs(pace_us - heart_us), heart_us) < heart_us // 16
+        run = alike + 1 if same_pace and alike >= 0 else -1
+        alike = run if 2 * excess > _STEP_EXCESS else 0
+        if alike == _ALIKE_BEATS:
+            before, excess, alike = mean, 0, 0
+        if 2 * excess <= _STEP_EXCESS:
+            heart_us = pace_us
         heart[channel] = before + (1 if 2 * excess > _STEP_EXCESS and n >= _BEATS else excess >> 4)
         if p.machines and n and jitter_us < _MACHINE_JITTER_US and swing < 16 * _MACHINE_SWING:
             verdicts.append(code.NOISY if 2 * n >= _BEATS else code.LEARNING)

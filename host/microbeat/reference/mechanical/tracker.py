@@ -48,7 +48,7 @@ _FIRST_HEIGHT = 690
 _HEIGHT_BEATS = 12
 _ANCHOR_BEATS = 12
 _SAME_WAVE = 24
-_FIRST_EVIDENCE = 512
+_FIRST_EVIDENCE = 2304
 _LIKELY = 11468
 _TRUSTED = 26869
 _LEAST_BELIEF = 6553
@@ -56,7 +56,7 @@ _LEAST_HEIGHT = 460
 # End of declared
 
 _TRACKER = record(
-    "now lead seeds locked fiducial channel anchor_norm anchor_fiducial said"
+    "now lead seeds locked confirmed silent fiducial channel anchor_norm anchor_fiducial said"
     " rival_at trusted_at upset_at"
 )
 _HELD = "norm mass loudness background chance usual recent nobody evidence fiducial"
@@ -122,8 +122,8 @@ def _track(
 
         h = hypotheses[t.lead]
         if h.norm:
-            needed = p.lock + 16 * _FIRST_EVIDENCE // min(h.chunks, p.memory_hops)
-            locked = not _is_tonal(p, h) and h.evidence > needed >> t.locked
+            needed = p.lock + 16 * _FIRST_EVIDENCE // min(h.chunks, p.memory_hops) * (1 - t.locked)
+            locked = not _is_tonal(p, h) and h.evidence > needed
             if locked and not t.locked:
                 place_mark(p, t, h, patterns[t.lead], patterns[2])
             t.locked = locked
@@ -173,7 +173,7 @@ def _review_rival(p: Params, t: Record, hypotheses: Record) -> bool:
 @njit(cache=True)
 def _seed(p: Params, t: Record, h: Record, shape: Words, pattern: Floats, wave: Floats) -> None:
     end = liveliest_end(p, wave, t.now, t.seeds)
-    learn(h, shape, pattern, window(p, wave, end, p.taps), np.int64(_ONE))
+    learn(h, shape, pattern, window(p, wave, end, p.taps), _ONE)
     begin(h, _TICKS * end)
     h.position = end + p.shortest // _TICKS - 1
     h.chunks, h.mass = 0, _ONE
@@ -227,11 +227,18 @@ def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: 
             mark = h.time[i] - t.fiducial
             if (h.sure[i] >> 1) * h.belief[i] >> 14 > _TRUSTED:
                 interval = mark - t.said
+                fresh = 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
+                t.confirmed = fresh or h.evidence > _STRONG * p.lock
                 t.trusted_at = t.now
                 if h.mass >= _ANCHOR_BEATS * _ONE and h.evidence > 2 * p.lock:
                     _copy(patterns[t.lead], patterns[2])
                     t.anchor_norm, t.anchor_fiducial = h.norm, t.fiducial
         t.said = mark
+        interval *= 1 - t.silent
+        lately = t.confirmed > 0 and t.now - t.trusted_at < _EAGER_S * p.second
+        t.silent = not lately and h.evidence <= _STRONG * p.lock
+        if t.silent:
+            continue
         row = rows[count]
         row[code.KIND] = code.BEAT
         row[code.AGE_US] = ((_TICKS * t.now - mark) * p.frame_us >> 4) + p.delay_us
@@ -254,7 +261,7 @@ def _copy(source: Floats, sink: Floats) -> None:
 def _state(p: Params, t: Record, h: Record, flags: int) -> int:
     if flags & code.FLAT and t.now - t.trusted_at > p.second:
         return code.NO_SIGNAL
-    following = t.locked > 0 and 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
+    following = t.locked & t.confirmed > 0 and 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
     if flags & code.LOUD and (not following or 3 * h.recent < 2 * h.usual):
         return code.MOTION
     if following:

@@ -163,7 +163,7 @@ def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Word
             if shares[i] >= sure:
                 sure, gap, earlier_gap = shares[i], time - h.time[i], h.gap[i]
 
-    gone = np.argmin((h.belief + 1) * (h.weight > _IMPOSSIBLE))
+    gone = int(np.argmin((h.belief + 1) * (h.weight > _IMPOSSIBLE)))
     _append(h.time, gone, time)
     _append(h.weight, gone, weight)
     _append(h.height, gone, height)
