@@ -121,6 +121,7 @@ def _judge(s: ptr32, interval_us: int, size: int):
     if s[_SIZED_CHANNEL] != s[_CHANNEL]:
         s[_SIZED_CHANNEL] = s[_CHANNEL]
         s[_SIZE] = size
+        s[_ALIKE] = -1
     if counted:
         change = int(_distance(interval_us, s[_LAST_US], _CAP * _MACHINE_JITTER_US))
         s[_JITTER_US] += (change - s[_JITTER_US]) // counted

@@ -49,6 +49,7 @@ _TEMPLATE_BEATS = const(32)
 _STRONG = const(3)
 _MARGIN = const(64)
 _PROMISE = const(192)
+_CONFIRMED = const(7)
 _TONAL_SLOPE = const(8)
 _TICKS = const(16)
 _ONE = const(256)
@@ -95,7 +96,7 @@ _UNTRUSTED = const(177)
 _CALM = const(178)
 _SAID = const(179)
 _LOCKED = const(180)
-_CONFIRMED = const(181)
+_STREAK = const(181)
 _SILENT = const(182)
 _FIDUCIAL = const(183)
 _CHANNEL = const(184)
@@ -283,18 +284,22 @@ def _announce(s: ptr32, m: ptr32, node: int, extra: object):
             age += off
         if (s[node + _SURE] >> 1) * s[node + _BELIEF] >> 14 > _TRUSTED:
             interval = s[_SAID] - age
-            confirmed = 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND]
-            s[_CONFIRMED] = 1 if confirmed or s[h + _EVIDENCE] > _STRONG * s[_LOCK] else 0
+            if s[h + _EVIDENCE] > _STRONG * s[_LOCK]:
+                s[_STREAK] = _CONFIRMED
+            elif s[_UNTRUSTED] >= _EAGER_S * s[_SECOND]:
+                s[_STREAK] = 1
+            elif s[_STREAK] < _CONFIRMED:
+                s[_STREAK] += 1
             s[_UNTRUSTED] = 0
             proven = s[h + _MASS] >= _ANCHOR_BEATS * _ONE and s[h + _EVIDENCE] > 2 * s[_LOCK]
             if proven:
                 drop_anchor(s, h, ptr8(extra[1]))
     s[_SAID] = age
 
-    # Noise can hold a weak lock for a while, but seldom gives two trusted intervals.
+    # Noise can hold a weak lock for a while, but seldom gives several trusted intervals.
     if s[_SILENT]:
         interval = 0
-    lately = s[_CONFIRMED] if s[_UNTRUSTED] < _EAGER_S * s[_SECOND] else 0
+    lately = s[_STREAK] == _CONFIRMED and s[_UNTRUSTED] < _EAGER_S * s[_SECOND]
     s[_SILENT] = 0 if lately or s[h + _EVIDENCE] > _STRONG * s[_LOCK] else 1
     if s[_SILENT]:
         return
@@ -327,7 +332,8 @@ def _state(s: ptr32, flags: int) -> int:
     if flags & _FLAG_FLAT and s[_UNTRUSTED] > s[_SECOND]:
         return _STATE_NO_SIGNAL
     h = s[_LEAD]
-    following = s[_LOCKED] & s[_CONFIRMED] if 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND] else 0
+    fresh = s[_STREAK] == _CONFIRMED and 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND]
+    following = s[_LOCKED] if fresh else 0
     if flags & _FLAG_LOUD and (following == 0 or 3 * s[h + _RECENT] < 2 * s[h + _USUAL]):
         return _STATE_MOTION
     if following:

@@ -74,7 +74,7 @@ def _verdicts(p: Params, bus: Bus, intervals_us: Words, sizes: Words, channels: 
     beats = zip(changes_us.tolist(), sizes.tolist(), channels.tolist(), strict=True)
     for n, (change_us, size, channel) in enumerate(beats):
         if n and channel != channels[n - 1]:
-            mean = size
+            mean, alike = size, -1
         if n:
             jitter_us += (change_us - jitter_us) // min(n, _BEATS)
             swing += (16 * min(abs(size - mean), _CAP * _MACHINE_SWING) - swing) // min(n, _BEATS)

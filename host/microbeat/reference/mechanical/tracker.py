@@ -33,6 +33,7 @@ _TEMPLATE_BEATS = 32
 _STRONG = 3
 _MARGIN = 64
 _PROMISE = 192
+_CONFIRMED = 7
 _TONAL_SLOPE = 8
 _TICKS = 16
 _ONE = 256
@@ -56,7 +57,7 @@ _LEAST_HEIGHT = 460
 # End of declared
 
 _TRACKER = record(
-    "now lead seeds locked confirmed silent fiducial channel anchor_norm anchor_fiducial said"
+    "now lead seeds locked streak silent fiducial channel anchor_norm anchor_fiducial said"
     " rival_at trusted_at upset_at"
 )
 _HELD = "norm mass loudness background chance usual recent nobody evidence fiducial"
@@ -227,15 +228,15 @@ def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: 
             mark = h.time[i] - t.fiducial
             if (h.sure[i] >> 1) * h.belief[i] >> 14 > _TRUSTED:
                 interval = mark - t.said
-                fresh = 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
-                t.confirmed = fresh or h.evidence > _STRONG * p.lock
+                streak = t.streak + 1 if t.now - t.trusted_at < _EAGER_S * p.second else 1
+                t.streak = _CONFIRMED if h.evidence > _STRONG * p.lock else min(streak, _CONFIRMED)
                 t.trusted_at = t.now
                 if h.mass >= _ANCHOR_BEATS * _ONE and h.evidence > 2 * p.lock:
                     _copy(patterns[t.lead], patterns[2])
                     t.anchor_norm, t.anchor_fiducial = h.norm, t.fiducial
         t.said = mark
         interval *= 1 - t.silent
-        lately = t.confirmed > 0 and t.now - t.trusted_at < _EAGER_S * p.second
+        lately = t.streak == _CONFIRMED and t.now - t.trusted_at < _EAGER_S * p.second
         t.silent = not lately and h.evidence <= _STRONG * p.lock
         if t.silent:
             continue
@@ -261,7 +262,8 @@ def _copy(source: Floats, sink: Floats) -> None:
 def _state(p: Params, t: Record, h: Record, flags: int) -> int:
     if flags & code.FLAT and t.now - t.trusted_at > p.second:
         return code.NO_SIGNAL
-    following = t.locked & t.confirmed > 0 and 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
+    fresh = 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
+    following = t.locked > 0 and t.streak == _CONFIRMED and fresh
     if flags & code.LOUD and (not following or 3 * h.recent < 2 * h.usual):
         return code.MOTION
     if following:
