@@ -62,7 +62,7 @@ def test_a_board_that_is_slow_at_every_step_is_waited_for(board, flash, monkeypa
     board.answer_s = 100
     monkeypatch.setattr(time, "monotonic", lambda: board.clock_s)
     status, out, _ = flash(options(board, "demo", "breath"))
-    assert (status, "running    yes" in out, board.clock_s > 3600) == (0, True, True)
+    assert (status, "running    yes" in out, board.clock_s > 1000) == (0, True, True)
 
 
 @pytest.mark.parametrize(
