@@ -46,12 +46,7 @@ def test_a_diastolic_wave_counts_once_at_one_kilohertz(sign, derivative):
 
 @pytest.mark.parametrize("heart_rate", [50, 80])
 @pytest.mark.parametrize("profile", [name for name in WITH_HEART if name != "ecg"])
-def test_a_second_wave_taller_than_the_first_neither_adds_nor_displaces_beats(
-    profile, heart_rate, request
-):
-    if (profile, heart_rate) == ("imu", 80):
-        reason = "the tracker takes both sounds for beats, and doubles the rate"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_a_second_wave_taller_than_the_first_neither_adds_nor_displaces_beats(profile, heart_rate):
     made = record(profile, 50, second_wave=1.2, heart_rate=heart_rate, seed=29)
     events = run(profile, made)
     assert_rate(events, "heart_rate", heart_rate, known=0.6)
