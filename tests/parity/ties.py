@@ -19,6 +19,7 @@ from tests.parity.alone import copied
 VALUES = declaration("gain").constants["WINDOW_VALUES"]
 _AGE_FIRST = ("qrs", "upstroke", "thresholds", "turns", "modulation")
 _UNLIKE_CHANNELS = ("period",)
+_PAIRED_ROWS = ("breath_tempo",)
 _WINDOWS = ("gain", "orient")
 _GRIDS_US = (1, 10_000, 20_000, 40_000, 50_000, 100_000, 250_000)
 
@@ -66,7 +67,8 @@ def distorted(moment, numbers, random):
             params, alike = moment.step.param_words(), source.stage not in _UNLIKE_CHANNELS
             bus.signals[at] = _signal(bus.signals[at], params, alike, random)
         else:
-            bus.tables[at] = _table(bus.tables[at], source, bus.plan, numbers, random)
+            paired = moment.step.stage in _PAIRED_ROWS
+            bus.tables[at] = _table(bus.tables[at], source, bus.plan, numbers, random, paired)
     moment = moment._replace(bus=bus)
     if moment.step.stage == "orient" and random.random() < 0.15:
         return _without_run_in(moment, random)
@@ -111,7 +113,8 @@ def _signal(words, params, alike, random):
     return _coarse(words, random)
 
 
-def _table(table, source, plan, numbers, random):
+def _table(table, source, plan, numbers, random, paired):
+    """`paired` says that the reader takes its tables row by row together, so none may go."""
     if len(table.rows) == 0:
         return table
     if random.random() < 0.3:
@@ -131,7 +134,7 @@ def _table(table, source, plan, numbers, random):
         if column not in fixed and random.random() < 0.5:
             rows[:, column] = _column(rows[:, column], numbers, grid_us, random)
     kept = np.ones(len(rows), bool)
-    if marks or source.stage in _AGE_FIRST:
+    if (marks or source.stage in _AGE_FIRST) and not paired:
         kept = _onto_a_grid(rows[:, age], (table.hop + 1) * hop_us, grid_us, random)
         kept &= random.random(len(rows)) < random.choice([1, 1, 0.8, 0.4])
     return replace(table, hop=table.hop[kept], rows=rows[kept])

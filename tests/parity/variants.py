@@ -15,6 +15,8 @@ def _variant(name, label, hop_s=None, first=(), **changes):
 
 
 VARIANTS = [
+    # Stored plans still name the stages of this one.
+    replace(shipped_versions("piezo")[-1], name="piezo, 0.1.0"),
     replace(load_profile("breath"), name="breath, unrepaired", repair=False, breath_rate=None),
     replace(load_profile("ecg", heart_rate=(60, 75)), name="ecg, narrow range"),
     _variant("ecg", "long hops", 0.6, report={"rate_beats": 32, "least_beats": 9}),
