@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from microbeat.stream import Stream
 
 __all__ = ["Event", "MicrobeatError", "Stream", "process", "read"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # NumPy, SciPy and Numba load on first use, so that `microbeat --help` starts at once.
 _LAZY = {"Stream": "microbeat.stream", "process": "microbeat.api", "read": "microbeat.readers"}
