@@ -10,12 +10,13 @@ from microbeat import paths
 from microbeat.build.compiler import ARCHITECTURES, compile_source, compiler_runs
 from microbeat.build.thumb import translate
 from microbeat.build.thumb.mpy import assembler_in
-from microbeat.build.variants import derive
+from microbeat.build.variants import derive, with_known_names
 from microbeat.declarations.names import device_source
 from microbeat.errors import TargetError
 
 BACKENDS = ("thumb", "viper", "ulab", "bytecode")
 _THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
+_PLAN_CHECK = "ubeat.plan_check"
 _64_BIT = ("x64", "rv64imc")
 # A package costs heap, so built stages lie side by side, not in their families.
 _DERIVED = ("viper", "viper64", "bytecode")
@@ -58,6 +59,8 @@ def device_files(
         path = name.replace(".", "/") + ("/__init__" if origin.name == "__init__.py" else "")
         package = path.rpartition("/")[0].replace("/", ".")
         module = _read(origin, package, folders[-1], translation)
+        if name == _PLAN_CHECK and not source:
+            module = module._replace(text=with_known_names(module.text))
         if source:
             files[f"{path}.py"] = module.text.encode()
         else:

@@ -7,6 +7,10 @@ from microbeat.declarations.names import stored_name
 POINTERS = ("ptr8", "ptr16", "ptr32")
 _VIPER_TYPES = ("int", "uint", "bool", "ptr", *POINTERS)
 _FOR_TYPE_CHECKERS = ("__future__", "typing", "viper", "collections.abc")
+_KNOWN_NAMES = (
+    *("isalpha", "isdigit", "islower", "isspace", "isupper", "lower", "upper", "lstrip"),
+    *("rstrip", "strip", "split", "rsplit", "rfind", "rindex", "endswith", "startswith"),
+)
 _STAGES = "ubeat.stages"
 
 
@@ -175,4 +179,21 @@ def derive(source: str, folder: str) -> str:
         tree = _SignExtend().visit(tree)
     _redirect_stage_imports(tree, folder)
     _drop_unused_micropython(tree)
+    return _unparse_on_the_same_lines(tree)
+
+
+def with_known_names(source: str) -> str:
+    """A module whose arguments and private functions bear names that the firmware already has.
+
+    A board keeps every new name for good, also of a module that it drops after use.
+    """
+    tree = ast.parse(source)
+    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    arguments = [node for node in ast.walk(tree) if isinstance(node, ast.arg)]
+    private = {f.name for f in functions if f.name.startswith("_") or f not in tree.body}
+    names = dict(zip(sorted(private | {a.arg for a in arguments}), _KNOWN_NAMES, strict=False))
+    for node in ast.walk(tree):
+        for field in ("name", "arg", "id"):
+            if (old := getattr(node, field, None)) in names:
+                setattr(node, field, names[old])
     return _unparse_on_the_same_lines(tree)
