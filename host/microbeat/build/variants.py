@@ -1,6 +1,7 @@
 """Derives what a board runs from the one source of a device module, keeping its line numbers."""
 
 import ast
+from functools import lru_cache
 
 from microbeat.declarations.names import stored_name
 
@@ -170,6 +171,7 @@ def _unparse_on_the_same_lines(tree: ast.Module) -> str:
     return "\n".join(lines) + "\n"
 
 
+@lru_cache(maxsize=1024)
 def derive(source: str, folder: str) -> str:
     """A module as it runs beside stages that are in `folder`: viper, viper64 or bytecode."""
     tree = _Strip().visit(ast.parse(source))
@@ -182,6 +184,7 @@ def derive(source: str, folder: str) -> str:
     return _unparse_on_the_same_lines(tree)
 
 
+@lru_cache(maxsize=8)
 def with_known_names(source: str) -> str:
     """A module whose arguments and private functions bear names that the firmware already has.
 
