@@ -59,6 +59,16 @@ class _Layout(ast.NodeTransformer):
         return -1 if any(word.get("rest") for word in words.values()) else len(words)
 
 
+def _stream_bits(declared: Declaration) -> int:
+    """A bit for each parameter that is an address on the bus."""
+    return sum(
+        1 << declared.constants[name.upper()] + k
+        for name, entry in declared.parameters.items()
+        if "reads" in entry or "writes" in entry
+        for k in range(value_of(entry.get("count", 1), declared.constants))
+    )
+
+
 def _branch(declared: Declaration) -> str:
     layout = _Layout(declared)
     counts = [entry.get("count", 1) for entry in declared.parameters.values()]
@@ -92,6 +102,8 @@ def _branch(declared: Declaration) -> str:
         layout.text(count),
         " + ".join([str(fixed)] * bool(fixed or not varying) + [f"({each})" for each in varying]),
         layout.text(" and ".join(conditions)),
+        str(_stream_bits(declared)),
+        str(int(declared.keeps_sink)),
     ]
     answer = ast.unparse(parsed(", ".join(parts)))
     return f'    if name == b"{stored_name(declared.name)}":\n        return {answer}\n'
@@ -102,7 +114,8 @@ def layout_function(declarations: Iterable[Declaration]) -> str:
     return (
         "# fmt: off\n"
         'def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "Any":\n'
-        '    """The sink, its width, the words of parameters and of state, and if all fits."""\n'
+        '    """The sink, its width, the words of parameters and of state, if all fits, a bit for\n'
+        '    each address among the parameters, and if the sink is kept."""\n'
         + "".join(map(_branch, steps))
         + "    return None\n# fmt: on\n"
     )

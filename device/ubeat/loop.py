@@ -45,7 +45,7 @@ class Loop:
         sleeper: "Any" = None,
     ) -> None:
         """With no stages, samples only go to the outputs."""
-        self.pipeline = Pipeline(stage_names, words, self._event) if stage_names else None
+        self.pipeline = Pipeline(stage_names, words, self._event, True) if stage_names else None
         channels = self.pipeline.channels if self.pipeline else sensor.channels
         if sensor.channels != channels:
             raise ValueError(

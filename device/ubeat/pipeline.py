@@ -29,13 +29,14 @@ def zeros(count: int) -> "array[int]":
     return array("i", bytes(4 * count))
 
 
-def _check(stage_names: "Sequence[str]", words: "Sequence[int]") -> None:
-    from ubeat.plan_check import check
+def _checked(stage_names: "Sequence[str]", words: "Sequence[int]", share: bool) -> "Sequence[int]":
+    from ubeat.plan_check import check, share_bus
 
     # With no reference left, the module's heap comes free for the stages.
     if sys.modules.pop("ubeat.plan_check", None):
         delattr(sys.modules["ubeat"], "plan_check")
     check(stage_names, words)
+    return share_bus(stage_names, words) if share else words
 
 
 def load_steps(stage_names: "Sequence[str]", words: "Sequence[int]") -> "Any":
@@ -57,6 +58,7 @@ class Pipeline:
     """Calls `on_event(record)` with one reused array of ten words for each event.
 
     It is not reentrant: feed it from the main loop, never from an interrupt or from `on_event`.
+    With `share`, later streams overwrite spent ones, which makes `bus` about a third as large.
     """
 
     def __init__(
@@ -64,8 +66,9 @@ class Pipeline:
         stage_names: "Sequence[str]",
         words: "Sequence[int]",
         on_event: "Callable[[array[int]], object]",
+        share: bool = False,
     ) -> None:
-        _check(stage_names, words)
+        words = _checked(stage_names, words, share)
         if sys.implementation.name == "micropython":
             # Later, machine code that looks like a pointer could keep the check's 6 kB alive.
             gc.collect()

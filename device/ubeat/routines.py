@@ -150,7 +150,7 @@ class PanTompkins(_Routine):
     """Gives the number of each R wave's sample, counted from the first that was fed."""
 
     def __init__(self, rate_millihz: int, stages: "Sequence[str]", words: "Sequence[int]") -> None:
-        self._pipeline = Pipeline(stages, words, self._on_event)
+        self._pipeline = Pipeline(stages, words, self._on_event, True)
         super().__init__(self._pipeline.channels)
         self._hertz, self._millihertz = divmod(rate_millihz, 1000)
         self._found = 0

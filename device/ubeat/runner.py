@@ -23,7 +23,7 @@ class Runner:
     def __init__(
         self, stage_names: "Sequence[str]", words: "Sequence[int]", trace: bool, locked: bool
     ) -> None:
-        self._pipeline = Pipeline(stage_names, words, self._keep)
+        self._pipeline = Pipeline(stage_names, words, self._keep, not trace)
         self._trace = trace
         self._locked = locked
         self._events = bytearray()

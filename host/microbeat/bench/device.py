@@ -67,7 +67,8 @@ def _start(target: Target, workload: Workload, by_step: bool) -> tuple[int, dict
             runtime.exec(f"backend.load({stage!r})")
             before, used = used, _heap_in_use(runtime)
             code_bytes[stage] = max(0, used - before)
-    runtime.exec(f"pipeline = Pipeline({tuple(stages)}, {tuple(plan.words())}, len)\ncamera = None")
+    stored = f"{tuple(stages)}, {tuple(plan.words())}"
+    runtime.exec(f"pipeline = Pipeline({stored}, len, True)\ncamera = None")
     if workload.pixels:
         arguments = f"{workload.pixels}, {round(plan.rate_hz)}"
         runtime.exec(f"from ubeat.camera import Camera\ncamera = Camera({arguments})")

@@ -11,6 +11,7 @@ _FOR_TYPE_CHECKERS = ("__future__", "typing", "viper", "collections.abc")
 _KNOWN_NAMES = (
     *("isalpha", "isdigit", "islower", "isspace", "isupper", "lower", "upper", "lstrip"),
     *("rstrip", "strip", "split", "rsplit", "rfind", "rindex", "endswith", "startswith"),
+    *("replace", "format", "join", "find"),
 )
 _STAGES = "ubeat.stages"
 

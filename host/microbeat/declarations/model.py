@@ -18,7 +18,7 @@ _WIDTH = {"bits", "least", "most", "about"}
 _KEYS = {
     "inputs": {"carries", "channels", "rate_hz", "most", "optional", "about"},
     "options": {"number", "whole", "choice", "flag", "default", "optional", "about"},
-    "parameters": {"reads", "writes", "words", "rows", "count", "optional", "about"},
+    "parameters": {"reads", "writes", "words", "rows", "count", "optional", "kept", "about"},
     "state": {"words", *_WIDTH},
     "tuning": {"value", "why"},
 }
@@ -71,6 +71,11 @@ class Declaration:
     def sink(self) -> str:
         """The parameter that says where a step writes."""
         return next(name for name, entry in self.parameters.items() if "writes" in entry)
+
+    @property
+    def keeps_sink(self) -> bool:
+        """Whether a step counts on finding its output as it left it."""
+        return bool(self.parameters[self.sink].get("kept"))
 
     def _group(self, name: str, entry: Entry) -> Group:
         members: dict[str, Entry] = {}

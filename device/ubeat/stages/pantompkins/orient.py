@@ -170,6 +170,8 @@ def step(s: ptr32, m: ptr32, extra: object):
     sink += _VALUES_AT
     sign = 1 - 2 * s[_INVERTED]
     i = s[_LENGTH] - 2
+    m[sink + 0] = 0
+    m[sink + i + 1] = 0
     while i:
         value = m[source + i] if s[_DERIVATIVE] else m[source + i + 1] - m[source + i - 1]
         m[sink + i] = sign * value
