@@ -13,10 +13,12 @@ if TYPE_CHECKING:
 
     object = Any
 
+# Declared: tick_ring
 _HEAD = const(0)
 _TAIL = const(1)
 _SIZE = const(2)
 _CHANNELS = const(3)
+# End of declared
 
 
 @micropython.viper

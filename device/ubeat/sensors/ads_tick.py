@@ -13,16 +13,19 @@ if TYPE_CHECKING:
 
     object = Any
 
+# Declared: tick_ring
+_TICK_MASK = const(268_435_455)
 _HEAD = const(0)
 _TAIL = const(1)
 _SIZE = const(2)
 _CHANNELS = const(3)
+# End of declared
+
 # The words of `sensor.turn`
 _CHANNEL = const(0)
 _STARTED_US = const(1)
 _FRAMES = const(2)
 
-_TICK_MASK = const((1 << 28) - 1)
 _CONVERSION_US = const(1400)  # 860 a second, less 10 %, and time to wake
 _CHECK_EVERY = const(64)
 

@@ -14,16 +14,18 @@ if TYPE_CHECKING:
 
     object = Any
 
+# Declared: tick_ring
+_TICK_MASK = const(268_435_455)
 _HEAD = const(0)
 _TAIL = const(1)
 _SIZE = const(2)
 _PERIOD_US = const(4)
+# End of declared
+
 # The words of `sensor.turn`
 _READ_US = const(0)
 _STAMP_US = const(1)
 _SLOW = const(2)
-
-_TICK_MASK = const((1 << 28) - 1)
 
 
 @micropython.viper

@@ -12,8 +12,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+# Declared: tick_ring
+_TICK_MASK = const(268_435_455)
 _HEAD = const(0)
 _TAIL = const(1)
+# End of declared
+
 _LARGEST = const((1 << 24) - 1)
 _NUMBERS = (int, float)
 
@@ -39,7 +43,7 @@ class Polled(Timed):
             return
         own, ring, channels = self.own, self.ring, self.channels
         at = own[_HEAD]
-        ring[at] = ticks_us() & 0xFFFFFFF
+        ring[at] = ticks_us() & _TICK_MASK
         try:
             frame = self._read()
             if frame is None:

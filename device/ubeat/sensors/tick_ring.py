@@ -7,6 +7,9 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr32
 
+# Declared: tick_ring
+_MISSING = const(-536_870_912)
+_TICK_MASK = const(268_435_455)
 _HEAD = const(0)
 _TAIL = const(1)
 _SIZE = const(2)
@@ -17,17 +20,17 @@ _CREDIT = const(6)
 _HOLE = const(7)
 _BRIDGED = const(8)
 _LAST = const(9)
+# End of declared
+
 
 _NO_HOLE = const(0)
 _BRIDGING = const(1)
 _LOSING = const(2)
 
-_TICK_MASK = const((1 << 28) - 1)
 _HALF_MASK = const(1 << 27)
 _LONGEST_BRIDGE_US = const(24_000)
 _BRIDGE_COST = const(8)
 _MOST_CREDIT = const(256)
-_MISSING = const(-(1 << 29))
 
 
 @micropython.viper

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any
 
+# Declared: tick_ring
 _HEAD = const(0)
 _TAIL = const(1)
 _SIZE = const(2)
@@ -21,15 +22,17 @@ _CREDIT = const(6)
 _HOLE = const(7)
 _BRIDGED = const(8)
 _LAST = const(9)
+# End of declared
+
 
 _RING_US = const(1_500_000)
 
 
 class Timed:
-    """A subclass's `store` writes `ticks_us()` and a frame at `own[0]`, and then advances that.
+    """A subclass's `store` writes `ticks_us()` and a frame at `own[_HEAD]`, and then advances that.
 
-    It must never advance to `own[1]`, and leaves a message or KeyboardInterrupt in `failure` for
-    `read` to raise: MicroPython swallows an exception that escapes a callback.
+    It must never advance to `own[_TAIL]`, and leaves a message or KeyboardInterrupt in `failure`
+    for `read` to raise: MicroPython swallows an exception that escapes a callback.
     """
 
     store: "Any"

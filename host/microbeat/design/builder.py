@@ -56,15 +56,13 @@ class Builder:
     def signal(self, key: str = "input") -> Signal:
         """The signal that the option `key` names; by default, the previous stage's."""
         stream = self._stream(key)
-        if not isinstance(stream, Signal):
-            raise self._options.error(f"`{key}` must name a signal, not a detector")
+        assert isinstance(stream, Signal), f"`{key}` must be declared as a signal"
         return stream
 
     def table(self, key: str = "input") -> Table:
         """The marks that the option `key` names; by default, the previous stage's."""
         stream = self._stream(key)
-        if not isinstance(stream, Table):
-            raise self._options.error(f"`{key}` must name a detector, not a signal")
+        assert isinstance(stream, Table), f"`{key}` must be declared as a table"
         return stream
 
     def _stream(self, key: str) -> Signal | Table:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from microbeat.design.filters.resample import FILTER_INPUT_BOUND
+from microbeat.declarations import declaration
 from microbeat.paths import DEVICE_PACKAGE
 from microbeat.reference.filters import bandpass
 from tests.device.correlation import Job, expected_sums, jobs
@@ -69,7 +69,8 @@ def test_bandpass(band, channels, hold, seed):
     random = np.random.default_rng(seed)
     shape = (hops * p.frames, channels)
     if hold:
-        signal = FILTER_INPUT_BOUND * random.choice([-1, 1], shape).repeat(hold, 0)[: shape[0]]
+        bound = declaration("bandpass").constants["FILTER_INPUT_BOUND"]
+        signal = bound * random.choice([-1, 1], shape).repeat(hold, 0)[: shape[0]]
     else:
         signal = random.integers(-(2**26), 2**26, shape) >> random.integers(26)
     wanted = bandpass.run(p, bus_of({p.source: signal}))

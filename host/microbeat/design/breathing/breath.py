@@ -8,8 +8,8 @@ from scipy import signal as dsp
 
 from microbeat.design.breathing import breath_pause, breath_timing, turning_points
 from microbeat.design.builder import Builder
-from microbeat.design.filters import resample
 from microbeat.design.filters.bandpass import butterworth
+from microbeat.design.filters.resample import slowed
 from microbeat.options import Options
 from microbeat.plan import Signal, Table
 
@@ -89,17 +89,6 @@ def design(builder: Builder, options: Options) -> Table:
     if options.flag("all_channels"):
         sink = breath_timing.add(builder, sink, band, _PERIOD_MEMORY_S, _LEAST_MATCH)
     return sink
-
-
-def slowed(builder: Builder, source: Signal, least_rate_hz: float) -> Signal:
-    """The signal at the lowest rate that whole factors reach, and scaled to suit a filter."""
-    scaled = source is not builder.streams["input"] and source.bound <= resample.FILTER_INPUT_BOUND
-    while True:
-        most = min(source.rate_hz / least_rate_hz, resample.MOST_STEP_FACTOR)
-        factor = resample.whole_factor(most, source.frames)
-        if factor == 1 and scaled:
-            return source
-        source, scaled = resample.decimate(builder, source, factor), True
 
 
 def _lags_us(band: Signal, smoothing: int) -> tuple[int, ...]:

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from microbeat.design.breathing import resonator_bank
-from microbeat.design.breathing.breath import slowed
 from microbeat.design.builder import Builder
+from microbeat.design.filters.resample import slowed
 from microbeat.options import Options
 from microbeat.plan import Signal, Table
 

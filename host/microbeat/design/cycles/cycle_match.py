@@ -41,7 +41,7 @@ class Params(NamedTuple):
 
 
 def design(builder: Builder, options: Options) -> Table:
-    source = bytes_input(builder, options)
+    source = bytes_input(builder)
     standard = standard_input(builder, options, source)
     taps = round(options.number("template_s") * source.rate_hz)
     if not _LEAST_TAPS <= taps <= _MOST_TAPS:

@@ -46,7 +46,7 @@ class Standard(Table):
 
 
 def design(builder: Builder, options: Options) -> Table:
-    source = bytes_input(builder, options)
+    source = bytes_input(builder)
     lowest = options.number("lowest_per_minute")
     highest = options.number("highest_per_minute", low=_LEAST_SPAN * lowest)
     shortest = math.floor(60 / highest * source.rate_hz)

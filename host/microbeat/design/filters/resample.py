@@ -16,10 +16,6 @@ _MOST_DOUBLINGS = 3
 # End of declared
 
 
-FILTER_INPUT_BOUND = _FILTER_INPUT_BOUND
-MOST_STEP_FACTOR = _MOST_STEP_FACTOR
-
-
 def least_rate_hz(options: Options) -> float:
     """Also asked before any stage is designed, to set the hop."""
     return options.number("rate_hz", *declaration("resample").options["rate_hz"]["number"])
@@ -34,6 +30,17 @@ def design(builder: Builder, options: Options) -> Signal:
     for factor in _step_factors(whole_factor(signal.rate_hz / rate_hz, signal.frames)):
         signal = decimate(builder, signal, factor)
     return signal
+
+
+def slowed(builder: Builder, source: Signal, least_rate_hz: float) -> Signal:
+    """The signal at the lowest rate that whole factors reach, and scaled to suit a filter."""
+    scaled = source is not builder.streams["input"] and source.bound <= _FILTER_INPUT_BOUND
+    while True:
+        most = min(source.rate_hz / least_rate_hz, _MOST_STEP_FACTOR)
+        factor = whole_factor(most, source.frames)
+        if factor == 1 and scaled:
+            return source
+        source, scaled = decimate(builder, source, factor), True
 
 
 def whole_factor(most: float, frames: int = 0) -> int:

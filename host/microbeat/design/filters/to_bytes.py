@@ -23,9 +23,6 @@ class Params(NamedTuple):
 # End of declared
 
 
-BYTE = _BYTE
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bytes(Signal):
     """A signal within ±127, which the correlate kernel can take."""
@@ -54,8 +51,8 @@ def design(builder: Builder, options: Options) -> Signal:
     return sink
 
 
-def bytes_input(builder: Builder, options: Options) -> Bytes:
+def bytes_input(builder: Builder) -> Bytes:
+    """The input of a stage that declares it as bytes."""
     source = builder.signal()
-    if not isinstance(source, Bytes):
-        raise options.error("its `input` must be a stage of kind `to_bytes`")
+    assert isinstance(source, Bytes)
     return source

@@ -30,7 +30,7 @@ class Params(NamedTuple):
 
 
 def design(builder: Builder, options: Options) -> Signal:
-    source = bytes_input(builder, options)
+    source = bytes_input(builder)
     taps = round(options.number("length_s") * source.rate_hz) | 1
     if not _LEAST_TAPS <= taps <= _MOST_TAPS:
         raise options.error(
