@@ -3,6 +3,7 @@
 from typing import Any
 
 _DREQ_I2C0_TX, _DREQ_I2C0_RX = 32, 33
+_ABORT = 2
 _INPUT_SHIFT = 12
 
 
@@ -20,6 +21,8 @@ class I2cRequests:
 
         def write_uint32(offset: int, value: int) -> None:
             write(offset, value)
+            if self._bus.enable & _ABORT and not self._bus._busy:
+                self._bus.on_stop()  # rp2040py aborts only at the end of a byte.
             self.update()
 
         self._bus.read_uint32, self._bus.write_uint32 = read_uint32, write_uint32

@@ -11,6 +11,7 @@ from microbeat.emulate.player import Player
 from microbeat.emulate.shortcut import Shortcut
 from microbeat.errors import TargetError
 from microbeat.runtimes.pico import CLOCK_HZ, board_spec
+from microbeat.runtimes.processor import Processor
 
 _FLASH = 0x10000000
 _I2C_PINS = (4, 5)
@@ -20,7 +21,6 @@ _CONVERSION_NS = 2000
 _ADC_FREE_RUNNING = 1 << 3
 _HX711_LOOK_NS = 500_000
 _UART_TX_INTERRUPT = 1 << 5
-_INSTRUCTIONS_A_TICK = 64  # A fifth faster than 1, and the clock lags by a microsecond at most.
 _SOFT_REBOOT = b"soft reboot"
 
 
@@ -36,6 +36,7 @@ class VirtualPico:
             device = BaseDevice(board=spec)
             device.mcu.core.pc = _FLASH
         self._device = device
+        self._processor = Processor(device.simulator)
         self.mcu: Any = device.mcu
         self.usb = bytearray()
         self.uart = bytearray()
@@ -96,15 +97,12 @@ class VirtualPico:
 
     def run(self, seconds: float) -> None:
         """Let this much of the board's time pass."""
-        from rp2040py.execute_batch import execute_batch
-
         simulator = self._device.simulator
         self._time_is_up = False
         self._alarm.schedule(seconds * 1e9)
         while not self._time_is_up:
             self._serve_usb()
-            simulator.stopped = False
-            execute_batch(simulator, _INSTRUCTIONS_A_TICK)
+            self._processor.run_batch()
             if simulator.stopped and not self._time_is_up:
                 raise TargetError(f"the emulated Pico crashed at {self.mcu.core.pc:#x}")
 

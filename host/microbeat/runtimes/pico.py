@@ -122,6 +122,7 @@ class Pico(Runtime):
 
     device: Any = None
     """rp2040py's device, while it runs. Its `mcu` has the clock and the peripherals."""
+    _processor: Any = None
 
     def __init__(self, *, busy_usb: bool = False) -> None:
         """rp2040py's USB host sends empty packets without end, where a real one sends none, and
@@ -133,6 +134,8 @@ class Pico(Runtime):
         spec = board_spec()
         from rp2040py.device.base_device import BaseDevice
 
+        from microbeat.runtimes.processor import Processor
+
         try:
             self.device = BaseDevice(board=spec)
         except Exception:
@@ -140,6 +143,7 @@ class Pico(Runtime):
                 f"{spec.image} is damaged: delete it, and it will be downloaded again"
             ) from None
         device = self.device
+        self._processor = Processor(device.simulator)
         self._mailbox = device.mcu.peripherals[_MAILBOX >> 12] = _Mailbox(self._serve)
         self._library: dict[str, bytes] = {}
         self._content = self._code = b""
@@ -159,7 +163,7 @@ class Pico(Runtime):
             device.mcu.usb_ctrl.on_endpoint_read = lambda endpoint, size: None
 
     def _stop(self) -> None:
-        self.device = None
+        self.device = self._processor = None
 
     def _type(self, keys: bytes) -> None:
         fifo = self.device.cdc.tx_fifo
@@ -169,13 +173,10 @@ class Pico(Runtime):
             fifo.push(key)
 
     def _run_until(self, done: Callable[[], bool], timeout_s: float) -> None:
-        from rp2040py.execute_batch import execute_batch
-
         simulator = self.device.simulator
         deadline = time.monotonic() + timeout_s
         while not done():
-            simulator.stopped = False
-            execute_batch(simulator, 1)
+            self._processor.run_batch()
             if simulator.stopped and not self._waiting:
                 raise TargetError(f"{self.title} crashed at {self.device.mcu.core.pc:#x}")
             if time.monotonic() > deadline:
