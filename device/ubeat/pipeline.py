@@ -75,7 +75,7 @@ class Pipeline:
         self.channels = words[_PLAN_CHANNELS]
         self.hop = words[_PLAN_HOP]
         self.bus = zeros(words[_PLAN_BUS_WORDS])
-        self._own = array("i", (0, self.hop * self.channels, words[_PLAN_EVENTS_AT]))
+        self._own = array("i", (0, self.hop * self.channels, words[_PLAN_EVENTS_AT], 0))
         self._feed = backend.load("run_hops").feed
         self.steps = load_steps(stage_names, words)
         self._parts = (self.bus, self.steps, zeros(_EVENT_WORDS), on_event)

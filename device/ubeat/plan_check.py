@@ -186,7 +186,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"orient":
         return (p[1], -1, 7, 15, room(p[0], -1) == 5 + p[2] and room(p[1], -1) == 5 + p[2] and (p[2] > 2) and (p[4] > 0), 3, 0)
     if name == b"pulse_path":
-        return (p[2], 10, 11, 450, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= p[10]) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0) and (p[10] > 0) and (p[4] <= 3300000), 7, 0)
+        return (p[2], 10, 11, 344, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= p[10]) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0) and (p[10] > 0) and (p[4] <= 3300000) and (104 < 128), 7, 0)
     if name == b"pulse_quality":
         return (p[1], 9, 5, 18, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10) and (p[4] <= 3300000), 3, 0)
     if name == b"qrs":
@@ -196,7 +196,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"upstroke":
         return (p[2], 8, 10, 0, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)), 7, 0)
     if name == b"describe":
-        return (p[1], 10, 8, 13, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + (p[2] and room(p[2], 9)) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]), 7, 0)
+        return (p[1], 10, 8, 13, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + min(p[2] and room(p[2], 9), 5) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]), 7, 0)
     if name == b"report":
         return (p[0], 10, 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0), 15, 0)
     if name == b"adaptive_pulse":

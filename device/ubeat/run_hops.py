@@ -22,8 +22,20 @@ _MISSING = const(-536_870_912)
 _FILLED = const(0)
 _HOP_WORDS = const(1)
 _EVENTS = const(2)
+_TAKEN = const(3)
 
 _LEAST_PROBED = const(8)
+
+
+@micropython.viper
+def _copy(own: ptr32, m: ptr32, source: ptr32, end: int):
+    """Apart from `feed`, so that the build can translate it."""
+    at = own[_FILLED]
+    taken = own[_TAKEN]
+    while at < end:
+        m[at + _BUS_INPUT] = source[taken + 0]
+        at += 1
+        taken += 1
 
 
 @micropython.viper
@@ -32,7 +44,6 @@ def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int, lost:
     # A Pico takes 400 cycles to subscript an object, so an array of words is read in place.
     # An array does not tell its item size, but only then is its second item its second word.
     in_place = 0
-    source = m
     if words >= _LEAST_PROBED and isinstance(samples, array) and words <= int(len(samples)):  # noqa: RUF046
         source = ptr32(samples)
         source[1] ^= 1
@@ -51,10 +62,9 @@ def feed(own: ptr32, m: ptr32, parts: object, samples: object, words: int, lost:
                 m[_BUS_INPUT + at] = _MISSING
                 at += 1
         elif in_place:
-            while at < end:
-                m[_BUS_INPUT + at] = source[taken + 0]
-                at += 1
-                taken += 1
+            own[_TAKEN] = taken
+            taken += end - at
+            _copy(own, m, samples, end)
         else:
             while at < end:
                 m[_BUS_INPUT + at] = int(samples[taken])

@@ -37,7 +37,6 @@ _TEN_MINUTES_US = const(600_000_000)
 _POWER_CHOICES = const(3)
 _POWER_FLOOR = const(27000)
 _BACKGROUND_CHOICES = const(8)
-_BACKGROUND_BINS = const(5)
 _STRENGTH_CHOICES = const(22)
 _LEAST_STRENGTH = const(77)
 _LEAD_STRENGTH = const(64)
@@ -84,12 +83,15 @@ _OCTAVE_BINS = const(8)
 _LAGS = const(67)
 _STEPS_A_CHOICE = const(4)
 _FLOOR_SHIFT = const(6)
+_POWER_BITS = const(4)
 _HALF_BIN = const(8)
 _BIN_PARTS = const(185)
 _ALIAS_LAG = const(1)
 _BEST_QUALITY = const(100)
 _ONE = const(256)
 _LEVEL_MASK = const(4095)
+_POWER_PARTS = const(16)
+_BIN_PART = const(51)
 _MOST_CONTRAST = const(3328)
 _SOURCE = const(0)
 _EARLIER = const(1)
@@ -114,87 +116,109 @@ _WAVE_REAL = const(143)
 _WAVE_IMAGINARY = const(144)
 _LIKENESS = const(145)
 _REPEATS = const(150)
-_PAST = const(155)
-_SWEEP = const(222)
-_EVIDENCE = const(254)
-_SCORE = const(286)
-_TAIL = const(318)
-_STRENGTH = const(319)
-_SUMMIT = const(320)
-_PRODUCTS = const(321)
-_REAL = const(388)
-_IMAGINARY = const(420)
-_POWER = const(452)
-_BACKGROUND = const(484)
-_TRACE_WORDS = const(198)
+_SWEEP = const(155)
+_EVIDENCE = const(187)
+_SCORE = const(219)
+_TAIL = const(251)
+_STRENGTH = const(254)
+_SUMMIT = const(257)
+_FIRST_LAG = const(260)
+_PAST = const(0)
+_PRODUCTS = const(1)
+_LAG_WORDS = const(4)
+_FIRST_RESONATOR = const(528)
+_REAL = const(0)
+_IMAGINARY = const(3)
+_POWER = const(6)
+_BACKGROUND = const(9)
+_RESONATOR_WORDS = const(12)
 # End of declared
 
 
 @micropython.viper
-def _past(s: ptr32, series: int, lag: int) -> int:
-    return (((s[lag + _PAST] >> series * _BYTE_BITS) + _SIGN) & _BYTE_MASK) - _SIGN
+def _byte(word: int, series: int) -> int:
+    return (((word >> series * _BYTE_BITS) + _SIGN) & _BYTE_MASK) - _SIGN
 
 
 @micropython.viper
-def _take(s: ptr32, series: int, value: int):
-    at = series * _TRACE_WORDS
-    tail = s[at + _TAIL]
-    s[at + _TAIL] = (3 * tail >> 2) + value
+def _take(s: ptr32, series: int, value: int) -> int:
+    """Drives a series' resonators, and gives the byte for its past."""
+    tail = s[series + _TAIL]
+    s[series + _TAIL] = (3 * tail >> 2) + value
     value = (value << 2) + tail
-    k = at
-    while k < at + _BINS:
-        cosine = s[k - at + _COSINES]
-        sine = s[k - at + _SINES]
-        real = s[k + _REAL]
-        s[k + _REAL] = ((real * cosine - s[k + _IMAGINARY] * sine) >> _POLE_BITS) + value
-        s[k + _IMAGINARY] = (real * sine + s[k + _IMAGINARY] * cosine) >> _POLE_BITS
+    at = _FIRST_RESONATOR + series
+    k = 0
+    while k < _BINS:
+        cosine = s[k + _COSINES]
+        sine = s[k + _SINES]
+        real = s[at + _REAL]
+        s[at + _REAL] = ((real * cosine - s[at + _IMAGINARY] * sine) >> _POLE_BITS) + value
+        s[at + _IMAGINARY] = (real * sine + s[at + _IMAGINARY] * cosine) >> _POLE_BITS
+        at += _RESONATOR_WORDS
         k += 1
-    value >>= 2
-    series *= _BYTE_BITS
-    k = _LAGS
-    while k:
-        k -= 1
-        past = (s[k + (_PAST - 1)] >> series if k else value) & _BYTE_MASK
-        s[k + _PAST] ^= (((s[k + _PAST] >> series) & _BYTE_MASK) ^ past) << series
-        past = value * ((past ^ _SIGN) - _SIGN)
-        s[at + k + _PRODUCTS] += past - (s[at + k + _PRODUCTS] >> _PRODUCT_BITS)
+    return ((value >> 2) & _BYTE_MASK) << series * _BYTE_BITS
 
 
 @micropython.viper
-def _weigh(s: ptr32, at: int) -> int:
+def _multiply(s: ptr32, word: int):
+    """Moves a row's three bytes into the past, and adds their products at every lag."""
+    first = int(_byte(word, 0))
+    second = int(_byte(word, 1))
+    third = int(_byte(word, 2))
+    at = _FIRST_LAG
+    while at < _FIRST_LAG + _LAGS * _LAG_WORDS:
+        product = first * ((word + _SIGN & _BYTE_MASK) - _SIGN)
+        s[at + _PRODUCTS] += product - (s[at + _PRODUCTS] >> _PRODUCT_BITS)
+        product = second * (((word >> _BYTE_BITS) + _SIGN & _BYTE_MASK) - _SIGN)
+        s[at + _PRODUCTS + 1] += product - (s[at + _PRODUCTS + 1] >> _PRODUCT_BITS)
+        product = third * (((word >> 2 * _BYTE_BITS) + _SIGN & _BYTE_MASK) - _SIGN)
+        s[at + _PRODUCTS + 2] += product - (s[at + _PRODUCTS + 2] >> _PRODUCT_BITS)
+        product = s[at + _PAST]
+        s[at + _PAST] = word
+        word = product
+        at += _LAG_WORDS
+
+
+@micropython.viper
+def _weigh(s: ptr32, series: int) -> int:
     """Adds a series' contrast to the evidence, and gives the share by which it did."""
     choices = s[_CHOICES]
+    power_part = _POWER_PARTS // (choices if choices < _POWER_CHOICES else _POWER_CHOICES)
+    part = _ONE // (choices if choices < _BACKGROUND_CHOICES else _BACKGROUND_CHOICES)
+    at = _FIRST_RESONATOR + series
     smooth = 0
     k = 0
     while k < _BINS:
-        real = s[at + k + _REAL] >> 2
-        value = s[at + k + _IMAGINARY] >> 2
-        value = real * real + value * value - s[at + k + _POWER]
-        s[at + k + _POWER] += value // (choices if choices < _POWER_CHOICES else _POWER_CHOICES)
-        value = (s[at + k + _POWER] + _POWER_FLOOR) >> _FLOOR_SHIFT
+        level = s[at + _REAL] >> 2
+        value = s[at + _IMAGINARY] >> 2
+        value = level * level + value * value - s[at + _POWER]
+        value = s[at + _POWER] + (value * power_part >> _POWER_BITS)
+        s[at + _POWER] = value
+        value = (value + _POWER_FLOOR) >> _FLOOR_SHIFT
         level = 0 - _ONE
-        while value >= 2 * _ONE:
+        while value >> _ONE_BITS + 1:
             value >>= 1
             level += _ONE
         level += value
-        value = choices if choices < _BACKGROUND_CHOICES else _BACKGROUND_CHOICES
-        s[at + k + _BACKGROUND] += (level - s[at + k + _BACKGROUND]) // value
-        smooth += (s[at + k + _BACKGROUND] - smooth) // (_BACKGROUND_BINS if k else 1)
+        value = s[at + _BACKGROUND] + ((level - s[at + _BACKGROUND]) * part >> _ONE_BITS)
+        s[at + _BACKGROUND] = value
+        smooth = smooth + ((value - smooth) * _BIN_PART >> _ONE_BITS) if k else value
         s[k + _SWEEP] = level << _LEVEL_BITS | smooth
+        at += _RESONATOR_WORDS
         k += 1
-    share = (s[at + _STRENGTH] if s[at + _STRENGTH] > 0 else 0) + _LEAST_STRENGTH
+    share = (s[series + _STRENGTH] if s[series + _STRENGTH] > 0 else 0) + _LEAST_STRENGTH
     share = share * share >> _ONE_BITS
     top = 0
     while k:
         k -= 1
-        smooth += ((s[k + _SWEEP] & _LEVEL_MASK) - smooth) // _BACKGROUND_BINS
+        smooth += ((s[k + _SWEEP] & _LEVEL_MASK) - smooth) * _BIN_PART >> _ONE_BITS
         value = (s[k + _SWEEP] >> _LEVEL_BITS) - smooth
-        s[k + _EVIDENCE] = share * value + (s[k + _EVIDENCE] if at else 0)
+        s[k + _EVIDENCE] = share * value + (s[k + _EVIDENCE] if series else 0)
         if k == s[_LINE]:
-            s[at + _STRENGTH] += (value - s[at + _STRENGTH]) // _STRENGTH_CHOICES
+            s[series + _STRENGTH] += (value - s[series + _STRENGTH]) // _STRENGTH_CHOICES
         if value > top:
             top = value
-    s[at + _SUMMIT] += (top - s[at + _SUMMIT]) // _STRENGTH_CHOICES
+    s[series + _SUMMIT] += (top - s[series + _SUMMIT]) // _STRENGTH_CHOICES
     return share
 
 
@@ -244,8 +268,9 @@ def _follow(s: ptr32, shares: int, beat_us: int) -> int:
 def _correlate(s: ptr32, period_us: int):
     """How well the series repeat after each multiple of a period."""
     weights = 1
-    at = 0
-    while at < _SERIES_COUNT * _TRACE_WORDS:
+    series = 0
+    while series < _SERIES_COUNT:
+        at = _FIRST_LAG + _PRODUCTS + series
         top = 0
         fold = 0
         while fold < _FOLDS:
@@ -254,12 +279,12 @@ def _correlate(s: ptr32, period_us: int):
             last = (span + (span >> _REACH_BITS) + (_SERIES_STEP_US >> 1)) // _SERIES_STEP_US
             value = 0
             if last < _LAGS:
-                value = s[at + lag + _PRODUCTS]
+                value = s[at + lag * _LAG_WORDS]
                 while lag < last:
                     lag += 1
-                    if s[at + lag + _PRODUCTS] > value:
-                        value = s[at + lag + _PRODUCTS]
-                value = (value << _ONE_BITS) // (s[at + _PRODUCTS] + _ONE)
+                    if s[at + lag * _LAG_WORDS] > value:
+                        value = s[at + lag * _LAG_WORDS]
+                value = (value << _ONE_BITS) // (s[at + 0] + _ONE)
                 value = _ONE if value > _ONE else value if value + _ONE > 0 else 0 - _ONE
             s[fold + _LIKENESS] = value
             if value > top:
@@ -267,11 +292,11 @@ def _correlate(s: ptr32, period_us: int):
             fold += 1
         top = top * top >> _ONE_BITS
         weights += top
-        at += _TRACE_WORDS
+        series += 1
         while fold:
             fold -= 1
-            value = top * s[fold + _LIKENESS] + (s[fold + _REPEATS] if at > _TRACE_WORDS else 0)
-            s[fold + _REPEATS] = value // weights if at == _SERIES_COUNT * _TRACE_WORDS else value
+            value = top * s[fold + _LIKENESS] + (s[fold + _REPEATS] if series > 1 else 0)
+            s[fold + _REPEATS] = value // weights if series == _SERIES_COUNT else value
 
 
 @micropython.viper
@@ -300,15 +325,14 @@ def _choose(s: ptr32, beat_us: int):
     dissent = 0
     k = 0
     while k < _SERIES_COUNT:
-        at = k * _TRACE_WORDS
-        shares += int(_weigh(s, at))
-        if s[at + _SUMMIT] - s[at + _STRENGTH] > _DISSENT:
+        shares += int(_weigh(s, k))
+        if s[k + _SUMMIT] - s[k + _STRENGTH] > _DISSENT:
             dissent = 1
         k += 1
     while k:
         k -= 1
-        value = s[s[_LEADER] * _TRACE_WORDS + _STRENGTH] + _LEAD_STRENGTH
-        if s[k * _TRACE_WORDS + _STRENGTH] > value:
+        value = s[s[_LEADER] + _STRENGTH] + _LEAD_STRENGTH
+        if s[k + _STRENGTH] > value:
             s[_LEADER] = k
     lead = int(_follow(s, shares, beat_us))
 
@@ -349,7 +373,7 @@ def _choose(s: ptr32, beat_us: int):
     if s[_CHOICES] <= _FIRST_CHOICES or value < _LEAST_CONFIDENCE:
         s[_RATE] = 0 - _REASON_WEAK
     elif period < beat_us << 1 or (
-        s[_UNALIASED] < s[_OF_BASELINE * _TRACE_WORDS + _PRODUCTS] >> _UNALIASED_BITS
+        s[_UNALIASED] < s[_FIRST_LAG + _PRODUCTS + _OF_BASELINE] >> _UNALIASED_BITS
         and beat_us >= _SLOW_BEAT_US
         and period << 1 <= _ALIAS_HALF_BEATS * beat_us
     ):
@@ -372,7 +396,7 @@ def _mark(s: ptr32, m: ptr32, row: int):
     real = (s[_WAVE_REAL] * cosine - before * sine) >> _POLE_BITS
     imaginary = (s[_WAVE_REAL] * sine + before * cosine) >> _POLE_BITS
     imaginary -= imaginary // steps
-    s[_WAVE_REAL] = real - real // steps + (int(_past(s, s[_LEADER], 0)) << 2)
+    s[_WAVE_REAL] = real - real // steps + (int(_byte(s[_FIRST_LAG + _PAST], s[_LEADER])) << 2)
     s[_WAVE_IMAGINARY] = imaginary
     mark = s[_SINK]
     count = m[mark + _TABLE_COUNT]
@@ -405,12 +429,14 @@ def step(s: ptr32, m: ptr32, extra: object):
     end = row + m[s[_SOURCE] + _TABLE_COUNT] * _SERIES_WORDS
     while row < end:
         s[_IDLE_US] = 0
+        word = 0
         k = 0
         while k < _SERIES_COUNT:
-            _take(s, k, m[row + k + _SERIES_INTERVAL])
+            word |= int(_take(s, k, m[row + k + _SERIES_INTERVAL]))
             k += 1
+        _multiply(s, word)
         k = m[row - s[_SOURCE] + s[_EARLIER] + _SERIES_BASELINE]
-        k *= int(_past(s, _OF_BASELINE, _ALIAS_LAG))
+        k *= int(_byte(s[_FIRST_LAG + _ALIAS_LAG * _LAG_WORDS + _PAST], _OF_BASELINE))
         s[_UNALIASED] += k - (s[_UNALIASED] >> _ALIAS_BITS)
         s[_STEPS] = (s[_STEPS] + 1) & (_STEPS_A_CHOICE - 1)
         if s[_STEPS] == 0:

@@ -23,27 +23,27 @@ _RISING = const(9)
 
 @micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
-    channels = s[_CHANNELS]
-    factor = s[_FACTOR]
-    fold = s[_FOLD_BITS]
     channel = 0
-    while channel < channels:
+    while channel < s[_CHANNELS]:
         rising = s[_RISING + channel]
-        i = channel
-        out = channel
-        while out < s[_FRAMES] * channels:
+        i = s[_SOURCE] + channel
+        out = s[_SINK] + channel
+        end = out + s[_FRAMES] * s[_CHANNELS]
+        while out < end:
             total = 0
             falling = 0
-            left = factor
+            left = s[_FACTOR]
             while left:
-                total += m[s[_SOURCE] + i] >> s[_DROP_BITS]
-                falling += total >> fold
-                i += channels
+                total += m[i + 0] >> s[_DROP_BITS]
+                falling += total >> s[_FOLD_BITS]
+                i += s[_CHANNELS]
                 left -= 1
-            m[s[_SINK] + out] = ((rising + falling) << s[_LEFT_BITS]) >> s[_RIGHT_BITS]
+            m[out + 0] = ((rising + falling) << s[_LEFT_BITS]) >> s[_RIGHT_BITS]
             # factor * total >> fold, in two parts that each fit a word.
-            high = total >> fold
-            rising = factor * high - falling + ((factor * (total - (high << fold))) >> fold)
-            out += channels
+            left = s[_FOLD_BITS]
+            rising = total >> left
+            total = (total - (rising << left)) * s[_FACTOR] >> left
+            rising = rising * s[_FACTOR] - falling + total
+            out += s[_CHANNELS]
         s[_RISING + channel] = rising
         channel += 1

@@ -27,21 +27,23 @@ _WINDOW = const(6)
 
 
 @micropython.viper
-def step(s: ptr32, m: ptr32, extra: object):
-    i = 0
+def _take(s: ptr32, at: int, end: int, words: ptr32, source: int, stride: int) -> int:
+    """Fill a part of the window, and give the bits that its values use."""
     magnitudes = 0
-    history = s[_HISTORY]
-    later = _WINDOW + s[_FRAMES]
-    length = history + s[_FRAMES]
-    source = s[_SOURCE] + s[_CHANNEL]
-    while i < length:
-        if i < history:
-            value = s[later + i]
-        else:
-            value = m[source + (i - history) * s[_CHANNELS]]
-        s[_WINDOW + i] = value
+    while at < end:
+        value = words[source + 0]
+        s[at + 0] = value
         magnitudes |= value ^ (value >> 30)
-        i += 1
+        source += stride
+        at += 1
+    return magnitudes
+
+
+@micropython.viper
+def step(s: ptr32, m: ptr32, extra: object):
+    i = _WINDOW + s[_HISTORY]
+    magnitudes = int(_take(s, _WINDOW, i, s, _WINDOW + s[_FRAMES], 1))
+    magnitudes |= int(_take(s, i, i + s[_FRAMES], m, s[_SOURCE] + s[_CHANNEL], s[_CHANNELS]))
     down = 0
     while magnitudes >> down >= 1 << _PEAK_BITS:
         down += 1
@@ -54,6 +56,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     m[sink + _UP_AT] = up
     m[sink + _DOWN_AT] = down
     sink += _VALUES_AT
+    i = s[_HISTORY] + s[_FRAMES]
     while i:
         i -= 1
-        m[sink + i] = s[_WINDOW + i] << up >> down
+        m[sink + i] = s[i + _WINDOW] << up >> down

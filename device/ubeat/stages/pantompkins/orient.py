@@ -49,54 +49,64 @@ _SLOPE_LEAN = const(14)
 _START_LEAN = const(15)
 _LEANS_WORDS = const(3)
 _FIRST_REACH = const(16)
+_WAVE_REACH = const(16)
 _SLOPE_REACH = const(18)
 _START_REACH = const(20)
-_REACH_WORDS = const(6)
 # End of declared
 
 
 @micropython.viper
-def _measure(s: ptr32, m: ptr32, way: int):
-    """Extend this block's three reaches upwards (`way` 0) or downwards (1)."""
-    source = s[_SOURCE]
-    at = source + _VALUES_AT + 1
-    end = at + s[_LENGTH] - 2
+def _extend(s: ptr32, m: ptr32, reach: int, value: int):
+    value = value >> m[s[_SOURCE] + _UP_AT] << m[s[_SOURCE] + _DOWN_AT] if value > 0 else 0
+    if value > s[reach + 0]:
+        s[reach + 0] = value
+
+
+@micropython.viper
+def _measure_wave(s: ptr32, m: ptr32, at: int, end: int):
     mean = 0
-    while at < end:
+    newest = end - s[_FRAMES]
+    while at < newest:
         mean += m[at + 0]
         at += 1
+    highest = m[at + 0]
+    lowest = highest
+    while at < end:
+        value = m[at + 0]
+        mean += value
+        if value > highest:
+            highest = value
+        elif value < lowest:
+            lowest = value
+        at += 1
     mean //= s[_LENGTH] - 2
+    _extend(s, m, _WAVE_REACH, highest - mean)
+    _extend(s, m, _WAVE_REACH + 1, mean - lowest)
+
+
+@micropython.viper
+def _measure_slopes(s: ptr32, m: ptr32, at: int, end: int, way: int):
+    """Extend the reaches of the slopes upwards (`way` 0) or downwards (1)."""
     sign = 1 - 2 * way
+    leak = s[_LEAK]
     newest = end - s[_FRAMES]
-    highest = 0
     steepest = 0
     first = 0
     fallen = 0
-    at = source + _VALUES_AT + 1
     while at < end:
         slope = sign * (m[at + 1] - m[at - 1])
-        if at >= newest:
-            value = sign * (m[at + 0] - mean)
-            if value > highest:
-                highest = value
-            if slope > steepest:
-                steepest = slope
-            if slope - fallen > first:
-                first = slope - fallen
-        fallen += ((0 - _PROVOCATION * slope if slope < 0 else 0) - fallen) * s[_LEAK] >> 8
+        if slope < 0:
+            fallen += (0 - _PROVOCATION * slope - fallen) * leak >> 8
+        else:
+            if at >= newest:
+                if slope > steepest:
+                    steepest = slope
+                if slope - fallen > first:
+                    first = slope - fallen
+            fallen += (0 - fallen) * leak >> 8
         at += 1
-    while way < _REACH_WORDS:
-        value = (
-            highest
-            if way < _SLOPE_REACH - _FIRST_REACH
-            else steepest
-            if way < _START_REACH - _FIRST_REACH
-            else first
-        )
-        value = value >> m[source + _UP_AT] << m[source + _DOWN_AT]
-        if value > s[_FIRST_REACH + way]:
-            s[_FIRST_REACH + way] = value
-        way += 2
+    _extend(s, m, _SLOPE_REACH + way, steepest)
+    _extend(s, m, _START_REACH + way, first)
 
 
 @micropython.viper
@@ -153,8 +163,11 @@ def step(s: ptr32, m: ptr32, extra: object):
     if s[_SENSOR] == _SENSOR_DERIVATIVE:
         s[_DERIVATIVE] = 1
     choice = s[_INVERTED] + 2 * s[_DERIVATIVE]
-    _measure(s, m, 0)
-    _measure(s, m, 1)
+    source = s[_SOURCE] + _VALUES_AT + 1
+    end = source + s[_LENGTH] - 2
+    _measure_wave(s, m, source, end)
+    _measure_slopes(s, m, source, end, 0)
+    _measure_slopes(s, m, source, end, 1)
     s[_HOPS] = (s[_HOPS] + 1) % s[_BLOCK_HOPS]
     if s[_HOPS] == 0:
         _vote(s)
@@ -166,13 +179,17 @@ def step(s: ptr32, m: ptr32, extra: object):
         m[sink + _TABLE_STATE] = _STATE_LEARNING
     m[sink + _UP_AT] = m[source + _UP_AT]
     m[sink + _DOWN_AT] = m[source + _DOWN_AT]
-    source += _VALUES_AT
-    sink += _VALUES_AT
+    source += _VALUES_AT + 1
+    sink += _VALUES_AT + 1
+    m[sink - 1] = 0
     sign = 1 - 2 * s[_INVERTED]
-    i = s[_LENGTH] - 2
+    if s[_DERIVATIVE]:
+        while source < end:
+            m[sink + 0] = sign * m[source + 0]
+            source += 1
+            sink += 1
+    while source < end:
+        m[sink + 0] = sign * (m[source + 1] - m[source - 1])
+        source += 1
+        sink += 1
     m[sink + 0] = 0
-    m[sink + i + 1] = 0
-    while i:
-        value = m[source + i] if s[_DERIVATIVE] else m[source + i + 1] - m[source + i - 1]
-        m[sink + i] = sign * value
-        i -= 1

@@ -68,11 +68,14 @@ _CLEAN_SCATTER = const(50)
 _SCATTER_FADE = const(2)
 _SCATTER_BITS = const(2)
 _CHOICE_BITS = const(8)
-_SCORE_BITS = const(17)
+_HALF_BITS = const(15)
 _KEPT_WAVES = const(12)
 _TICK_BITS = const(12)
 _SECOND_LENGTH = const(5096)
 _CHOICES = const(255)
+_BARRED = const(-65536)
+_BEST_LINK = const(24)
+_HALF_MASK = const(32767)
 _TEMPOS = const(24)
 _WINDOW = const(0)
 _WAVES = const(1)
@@ -92,12 +95,18 @@ _SIGNAL = const(17)
 _LEARNT = const(18)
 _SCATTER = const(19)
 _RIVAL = const(20)
-_SHAPE = const(21)
-_USUAL = const(37)
-_FIRST_SLOT = const(53)
-_PATHS = const(10)
-_SLOT_WORDS = const(34)
+_TOP = const(21)
+_LINK = const(22)
+_ARRIVING = const(23)
+_SHAPE = const(47)
+_USUAL = const(63)
+_FIRST_SLOT = const(79)
+_FLOOR = const(10)
+_PATHS = const(11)
+_SLOT_WORDS = const(23)
 # End of declared
+
+_LAST_SLOT = const(_FIRST_SLOT + (_KEPT_WAVES - 1) * _SLOT_WORDS)
 
 
 @micropython.viper
@@ -147,61 +156,74 @@ def _weigh(s: ptr32, new: int) -> int:
 
 
 @micropython.viper
-def _link(s: ptr32, new: int, back: int) -> int:
+def _link(s: ptr32, new: int, old: int) -> int:
     """The score, in Q8 and but for the tempo, of going from an earlier wave to the new one."""
-    old = int(_slot(s, back))
     level = s[new + _WAVE_LEVEL]
     drop = s[old + _WAVE_LEVEL] - level
-    early_us = s[_SECOND_WAVE_US] - s[old + _PULSE_AGE_US] + s[new + _PULSE_AGE_US]
-    early_us = int(_within(early_us + _SECOND_WAVE_FADE_US // 4, _SECOND_WAVE_FADE_US))
-    cost = _SECOND_WAVE_COST * (int(_within(drop, _MOST_LEVELS)) * early_us // _SECOND_WAVE_FADE_US)
+    first_us = s[old + _PULSE_AGE_US] - s[_SECOND_WAVE_US]
+    cost = s[new + _PULSE_AGE_US] - first_us + _SECOND_WAVE_FADE_US // 4
+    cost = int(_within(cost, _SECOND_WAVE_FADE_US)) * int(_within(drop, _MOST_LEVELS))
+    cost = _SECOND_WAVE_COST * (cost // _SECOND_WAVE_FADE_US)
     if drop < 0:
         level += drop
-    while back > 1:
-        back -= 1
-        passed = int(_slot(s, back))
-        age_us = s[passed + _PULSE_AGE_US]
-        if s[old + _PULSE_AGE_US] - age_us > s[_SECOND_WAVE_US]:
-            if age_us - s[new + _PULSE_AGE_US] > s[_REFRACTORY_US]:
-                excess = s[passed + _WAVE_LEVEL] - level + _SKIP_LEVELS
-                cost += _SKIP_COST * int(_within(excess, _MOST_LEVELS))
+    while old != new:
+        old = old + _SLOT_WORDS if old < _LAST_SLOT else _FIRST_SLOT
+        age_us = s[old + _PULSE_AGE_US]
+        if age_us < first_us and age_us - s[new + _PULSE_AGE_US] > s[_REFRACTORY_US]:
+            excess = s[old + _WAVE_LEVEL] - level + _SKIP_LEVELS
+            cost += _SKIP_COST * int(_within(excess, _MOST_LEVELS))
     return 0 - cost
 
 
 @micropython.viper
-def _extend(s: ptr32, new: int, back: int, origin: int):
-    """Take the paths of an earlier wave on to the new one, and also past it."""
-    old = int(_slot(s, back))
+def _offer(s: ptr32, k: int, path: int, length: int):
+    """Take one tempo's path past the new wave, and on to it."""
+    if k < _STEADY_TEMPOS:
+        off = length - _FASTEST_LENGTH - k * _STEADY_STEP
+        size = off if off > 0 else 0 - off
+        cost = _LATE_COST if off > 0 else _EARLY_COST
+        if size > _OCTAVE:
+            cost += _FAR_COST * (size - _OCTAVE) >> 8
+        size = _STEADY_COST * size >> 8
+        if size < cost:
+            cost = size
+        passing = 0
+    else:
+        off = length - _IRREGULAR_LENGTH - (k - _STEADY_TEMPOS) * _IRREGULAR_STEP
+        cost = _IRREGULAR_FEE + (_IRREGULAR_COST * (off if off > 0 else 0 - off) >> 8)
+        passing = _IRREGULAR_FEE
+    passing = path - ((cost if off > 0 else passing) << _CHOICE_BITS)
+    if passing > s[_BEST]:
+        s[_BEST] = passing
+    path += s[_LINK] - cost << _CHOICE_BITS
+    if path > s[k + _ARRIVING]:
+        s[k + _ARRIVING] = path
+        if path > s[_TOP]:
+            s[_TOP] = path
+
+
+@micropython.viper
+def _extend(s: ptr32, new: int, old: int, back: int):
+    """Offer those paths of an earlier wave that can still matter."""
     span_us = s[old + _PULSE_AGE_US] - s[new + _PULSE_AGE_US]
     length = int(_length(span_us))
-    link = int(_link(s, new, back)) + _LENGTH_SCORE * length >> 8
-    off = length - _FASTEST_LENGTH
-    k = 0
-    while k < _TEMPOS:
-        if k == _STEADY_TEMPOS:
-            off = length - _IRREGULAR_LENGTH
-        size = off if off > 0 else 0 - off
-        if k < _STEADY_TEMPOS:
-            cost = _LATE_COST if off > 0 else _EARLY_COST
-            if size > _OCTAVE:
-                cost += _FAR_COST * (size - _OCTAVE) >> 8
-            if _STEADY_COST * size >> 8 < cost:
-                cost = _STEADY_COST * size >> 8
-            overdue = cost if off > 0 else 0
-            off -= _STEADY_STEP
-        else:
-            cost = _IRREGULAR_FEE + (_IRREGULAR_COST * size >> 8)
-            overdue = cost if off > 0 else _IRREGULAR_FEE
-            off -= _IRREGULAR_STEP
-        path = s[old + _PATHS + k]
-        path = ((path >> _CHOICE_BITS) - origin << _CHOICE_BITS) + (path << 1 & _CHOICES)
-        s[old + _PATHS + k] = path
-        if path - (overdue << _CHOICE_BITS) > s[_BEST]:
-            s[_BEST] = path - (overdue << _CHOICE_BITS)
-        path += link - cost << _CHOICE_BITS
-        if path > s[new + _PATHS + k] and span_us >= s[_REFRACTORY_US]:
-            s[new + _PATHS + k] = path
-        k += 1
+    link = _BARRED
+    if span_us >= s[_REFRACTORY_US]:
+        link = int(_link(s, new, old)) + _LENGTH_SCORE * length >> 8
+    s[_LINK] = link
+    # What arrives a jump below the top is replaced by that jump.
+    least = s[_TOP] - (_JUMP_COST + link << _CHOICE_BITS)
+    if least > s[_BEST]:
+        least = s[_BEST]
+    least = (least >> _CHOICE_BITS) - s[old + _FLOOR] << _CHOICE_BITS
+    k = _TEMPOS if least <= _JUMP_COST << _CHOICE_BITS else 0
+    while k:
+        k -= 1
+        path = s[old + (k >> 1) + _PATHS]
+        path = path >> _HALF_BITS if k & 1 else path & _HALF_MASK
+        if path >= least:
+            score = s[old + _FLOOR] + (path >> _CHOICE_BITS)
+            _offer(s, k, (score << _CHOICE_BITS) + (path << back & _CHOICES), length)
 
 
 @micropython.viper
@@ -209,36 +231,43 @@ def _track(s: ptr32, new: int):
     """Find the best path that ends on the new wave for each tempo, and the best of all."""
     # Scores count from the best so far, so they stay small.
     origin = s[_BEST] >> _CHOICE_BITS
-    top = (s[_BEST] << 1 & _CHOICES) - (_BREAK_COST << _CHOICE_BITS)
-    paths = new + _PATHS
+    s[_TOP] = (s[_BEST] << 1 & _CHOICES) - (_BREAK_COST << _CHOICE_BITS)
     k = _TEMPOS
     while k:
         k -= 1
-        s[paths + k] = top
-    s[_BEST] = 0 - (1 << _SCORE_BITS + _CHOICE_BITS - 1)
+        s[k + _ARRIVING] = s[_TOP]
+    s[_BEST] = _BARRED << _CHOICE_BITS
+    old = new
     while k < s[_HELD]:
         k += 1
-        if s[int(_slot(s, k)) + _PULSE_AGE_US] - s[new + _PULSE_AGE_US] > _LONGEST_US:
+        old = old - _SLOT_WORDS if old > _FIRST_SLOT else _LAST_SLOT
+        if s[old + _PULSE_AGE_US] - s[new + _PULSE_AGE_US] > _LONGEST_US:
             s[_HELD] = k - 1
         else:
-            _extend(s, new, k, origin)
-    k = _TEMPOS
-    while k:
-        k -= 1
-        if s[paths + k] > top:
-            top = s[paths + k]
-    gain = (s[new + _PULSE_RIVAL] << _CHOICE_BITS) + 1
-    if top + gain > s[_BEST]:
-        s[_BEST] = top + gain
-    top -= _JUMP_COST << _CHOICE_BITS
+            s[old + _FLOOR] -= origin
+            top = s[old + _FLOOR] + (_JUMP_COST + 1) << _CHOICE_BITS
+            if top > s[_BEST] or top + (_JUMP_COST + _BEST_LINK << _CHOICE_BITS) > s[_TOP]:
+                _extend(s, new, old, k)
+    top = s[_TOP] + (s[new + _PULSE_RIVAL] << _CHOICE_BITS) + 1
+    if top > s[_BEST]:
+        s[_BEST] = top
+    s[new + _FLOOR] = (top >> _CHOICE_BITS) - _JUMP_COST
+    top = s[_TOP] - (_JUMP_COST << _CHOICE_BITS)
     faster = top
+    k = 0
     while k < _TEMPOS:
-        path = top if k == _STEADY_TEMPOS or top > faster else faster
-        if k != _STEADY_TEMPOS - 1 and k != _TEMPOS - 1:
-            if s[paths + k + 1] - (_DRIFT_COST << _CHOICE_BITS) > path:
-                path = s[paths + k + 1] - (_DRIFT_COST << _CHOICE_BITS)
-        faster = s[paths + k] - (_DRIFT_COST << _CHOICE_BITS)
-        s[paths + k] = (path if path > s[paths + k] else s[paths + k]) + gain
+        path = faster
+        if k == _STEADY_TEMPOS:
+            path = top
+        faster = s[k + _ARRIVING]
+        if k != _STEADY_TEMPOS - 1 and k != _TEMPOS - 1 and s[k + _ARRIVING + 1] > path:
+            path = s[k + _ARRIVING + 1]
+        path -= _DRIFT_COST << _CHOICE_BITS
+        if path < faster:
+            path = faster
+        path = (path if path > top else top) + 1 - (top >> _CHOICE_BITS << _CHOICE_BITS)
+        old = new + (k >> 1)
+        s[old + _PATHS] = s[old + _PATHS] + (path << _HALF_BITS) if k & 1 else path
         k += 1
 
 

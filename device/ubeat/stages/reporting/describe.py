@@ -41,6 +41,7 @@ _JUMP_BITS = const(3)
 _PAIRS_A_JUMP = const(3)
 _PAIRS_A_JUMP_TO_STAY = const(6)
 _EARLY_PCT = const(85)
+_MOST_PREMATURE = const(5)
 _LEAST_USUAL_BEATS = const(2)
 _TEN_MINUTES_TENTHS = const(6_000_000)
 _SOURCE = const(0)
@@ -155,7 +156,7 @@ def step(s: ptr32, m: ptr32, extra: object):
     event = s[_SOURCE] + _TABLE_ROWS
     end = event + m[s[_SOURCE] + _TABLE_COUNT] * _EVENT_WORDS
     out = s[_SINK] + _TABLE_ROWS
-    count = 0
+    notices = 0
     while event < end:
         kind = m[event + _EVENT_KIND]
         copies = 1
@@ -164,8 +165,9 @@ def step(s: ptr32, m: ptr32, extra: object):
             s[_WAS_EARLY] = int(_take_beat(s, interval)) if interval else 0
             if interval:
                 s[_NEWEST_SECOND] = m[event + _EVENT_SECOND]
-            copies += s[_WAS_EARLY]
-        count += copies
+            if notices < _MOST_PREMATURE:
+                copies += s[_WAS_EARLY]
+                notices += s[_WAS_EARLY]
         while copies:
             copies -= 1
             word = 0
@@ -178,4 +180,4 @@ def step(s: ptr32, m: ptr32, extra: object):
         if kind == _KIND_STATUS:
             _describe(s, m, out - _EVENT_WORDS)
         event += _EVENT_WORDS
-    m[s[_SINK] + _TABLE_COUNT] = count
+    m[s[_SINK] + _TABLE_COUNT] = m[s[_SOURCE] + _TABLE_COUNT] + notices

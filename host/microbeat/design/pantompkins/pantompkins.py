@@ -1,6 +1,9 @@
 """The Pan-Tompkins detector, as steps for each channel."""
 
+from dataclasses import replace
+
 from microbeat.design.builder import Builder
+from microbeat.design.filters.resample import whole_factor
 from microbeat.design.pantompkins import (
     beat_quality,
     energy,
@@ -53,6 +56,7 @@ def design(builder: Builder, options: Options) -> Table:
             f"it needs {_LEAST_RATE_HZ[is_pulse]} Hz or more, not {signal.rate_hz:.4g} Hz: "
             "resample first"
         )
+    full, signal = signal, _thinned(signal, options)
     sensor = options.choice("sensor") if is_pulse else None
     on_path = options.choice("decide") == "path"
     if on_path and not is_pulse:
@@ -82,7 +86,7 @@ def design(builder: Builder, options: Options) -> Table:
     decided_us = horizon_us + round(1e6 * wait_s)
 
     sites = []
-    for channel in range(signal.channels):
+    for channel in range(full.channels):
         window = gain.add(builder, signal, channel, before + after + 1)
         if sensor:
             window = orient.add(builder, signal, window, sensor)
@@ -96,13 +100,22 @@ def design(builder: Builder, options: Options) -> Table:
             beats = pulse_path.add(builder, window, found, shape, times)
             marks = pulse_quality.add(builder, beats, channel, decided_us)
         if options.flag("refuse_machines"):
-            marks = machine_check.add(builder, marks, signal, channel, is_pulse)
+            marks = machine_check.add(builder, marks, full, channel, is_pulse)
         sites.append(marks)
     if len(sites) == 1:
         return sites[0]
     spread_us = round(1e6 * _SPREAD_S[is_pulse])
     wait_us = decided_us + spread_us
     return merge_sites.add(builder, sites, is_pulse, wait_us, spread_us, refractory_us, on_path)
+
+
+def _thinned(signal: Signal, options: Options) -> Signal:
+    """The same words, read as fewer and wider frames: its first channels are every nth frame."""
+    if "rate_hz" not in options:
+        return signal
+    n = whole_factor(signal.rate_hz / options.number("rate_hz"), signal.frames)
+    frames, channels = signal.frames // n, signal.channels * n
+    return replace(signal, frames=frames, channels=channels, rate_hz=signal.rate_hz / n)
 
 
 def _rules(

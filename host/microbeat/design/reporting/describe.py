@@ -6,6 +6,7 @@ from microbeat.design.builder import Builder
 from microbeat.plan import EVENT_WORDS, Table
 
 # Declared: describe
+_MOST_PREMATURE = 5
 
 
 class Params(NamedTuple):
@@ -23,7 +24,8 @@ class Params(NamedTuple):
 
 
 def add(builder: Builder, events: Table, beats: Table | None, stale_s: int) -> Table:
-    sink = builder.new_table(events.capacity + (beats.capacity if beats else 0), EVENT_WORDS)
+    notices = min(beats.capacity, _MOST_PREMATURE) if beats else 0
+    sink = builder.new_table(events.capacity + notices, EVENT_WORDS)
     limits = (round(10 * rate) for rate in (*builder.heart_rate, *builder.breath_rate))
     builder.add(
         "describe",

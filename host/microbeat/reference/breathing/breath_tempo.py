@@ -29,7 +29,6 @@ _TEN_MINUTES_US = 600_000_000
 _POWER_CHOICES = 3
 _POWER_FLOOR = 27000
 _BACKGROUND_CHOICES = 8
-_BACKGROUND_BINS = 5
 _STRENGTH_CHOICES = 22
 _LEAST_STRENGTH = 77
 _LEAD_STRENGTH = 64
@@ -77,6 +76,8 @@ _BIN_PARTS = 185
 _ALIAS_LAG = 1
 _BEST_QUALITY = 100
 _ONE = 256
+_POWER_PARTS = 16
+_BIN_PART = 51
 _MOST_CONTRAST = 3328
 # End of declared
 
@@ -186,7 +187,8 @@ def _unbiased(repeats: Words, lags: Words, choices: Words) -> Words:
 
 def _levels(values: Words, cosines: Words, sines: Words) -> Words:
     """(choices, series, bins): the logarithm of each resonator's mean power."""
-    powers = _mean(_powers(values, cosines, sines), _POWER_CHOICES) + _POWER_FLOOR >> _FLOOR_SHIFT
+    powers = _mean(_powers(values, cosines, sines), _POWER_CHOICES, _POWER_PARTS)
+    powers = powers + _POWER_FLOOR >> _FLOOR_SHIFT
     octaves = np.maximum(np.frexp(powers)[1] - 1 - _ONE_BITS, 0)
     return np.asarray((octaves - 1) * _ONE + (powers >> octaves))
 
@@ -207,19 +209,20 @@ def _powers(values: Words, cosines: Words, sines: Words) -> Words:
 
 
 @njit(cache=True)
-def _mean(spectra: Words, memory: int) -> Words:
+def _mean(spectra: Words, memory: int, parts: int) -> Words:
     means = spectra.copy()
     for n in range(1, len(means)):
-        means[n] = means[n - 1] + (spectra[n] - means[n - 1]) // min(n + 1, memory)
+        share = parts // min(n + 1, memory)
+        means[n] = means[n - 1] + (spectra[n] - means[n - 1]) * share // parts
     return means
 
 
 def _background(levels: Words) -> Words:
-    smooth = _mean(levels, _BACKGROUND_CHOICES)
+    smooth = _mean(levels, _BACKGROUND_CHOICES, _ONE)
     for sweep in (smooth, smooth[..., ::-1]):
         for k in range(1, _BINS):
             sweep[..., k] = (
-                sweep[..., k - 1] + (sweep[..., k] - sweep[..., k - 1]) // _BACKGROUND_BINS
+                sweep[..., k - 1] + (sweep[..., k] - sweep[..., k - 1]) * _BIN_PART // _ONE
             )
     return smooth
 

@@ -18,7 +18,8 @@ _MOST_UP_BITS = 8
 
 
 def run(p: Params, bus: Bus) -> Marks:
-    signal = np.concatenate([np.zeros(p.history, np.int64), bus.signals[p.source][:, p.channel]])
+    frames = bus.signals[p.source].reshape(-1, p.channels)
+    signal = np.concatenate([np.zeros(p.history, np.int64), frames[:, p.channel]])
     bus.hold(window=signal)
     rows = np.empty((bus.hops, _WINDOW_VALUES + p.history + p.frames), np.int64)
     _scale(p, signal, rows)

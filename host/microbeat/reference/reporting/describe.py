@@ -35,6 +35,7 @@ _JUMP_BITS = 3
 _PAIRS_A_JUMP = 3
 _PAIRS_A_JUMP_TO_STAY = 6
 _EARLY_PCT = 85
+_MOST_PREMATURE = 5
 _LEAST_USUAL_BEATS = 2
 _TEN_MINUTES_TENTHS = 6_000_000
 # End of declared
@@ -64,6 +65,8 @@ def run(p: Params, bus: Bus) -> Marks:
 
     after_trusted = np.concatenate([[False], trusted[:-1]])[trusted] if len(beats) else trusted
     early = timed[_premature(intervals, known, mean, after_trusted)]
+    hops = source.hop[early]
+    early = early[np.arange(len(hops)) - np.searchsorted(hops, hops) < _MOST_PREMATURE]
     notices = np.zeros_like(events[early])
     notices[:, :_EVENT_VALUE] = events[early, :_EVENT_VALUE]
     notices[:, _EVENT_KIND] = _KIND_PREMATURE
