@@ -40,6 +40,11 @@ def load(module: str) -> "Any":
     for i in range(_first, 4):
         path = "ubeat." + folders[i] + "." + module if folders[i] else _source(module)
         try:
+            # The build can put a stage's step straight into the package, since a module costs heap.
+            step = i == 0 and getattr(__import__("ubeat.thumb").thumb, module, None)
+            if callable(step):
+                chosen[module] = "thumb"
+                return type("thumb", (), {"step": step})
             __import__(path)
         except (ImportError, SyntaxError, NotImplementedError):
             # The firmware has no such emitter, or, as on a Pico with 1.25, no long jumps.

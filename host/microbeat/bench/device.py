@@ -32,7 +32,8 @@ def _measure(
     plan, runtime = workload.plan, target.runtime
     runtime.close()  # Names that an earlier run interned would not count again.
     try:
-        heap_bytes, code_bytes = _start(target, workload, by_step)
+        code_bytes = _code_bytes(target, workload) if by_step else {}
+        heap_bytes = _start(target, workload)
         backend = runtime.exec("import stopwatch\nprint(backend.name())").text.strip()
         if by_step:
             runtime.exec("stopwatch.time_steps(pipeline)")
@@ -48,31 +49,44 @@ def _measure(
     return Cost(plan, backend, cpu_pct, heap_bytes, allocated, max(worst_us, 0) / 1000, steps)
 
 
-def _start(target: Target, workload: Workload, by_step: bool) -> tuple[int, dict[str, int]]:
-    """Build the pipeline. Returns the heap that it takes and, by step, that of each module."""
-    plan, runtime = workload.plan, target.runtime
-    stages = plan.stage_names()
+def _import(target: Target, workload: Workload, *, packed: bool) -> int:
+    """Returns the heap that was in use before."""
+    runtime, stages = target.runtime, workload.plan.stage_names()
     modules = ["ubeat.pipeline", "ubeat.camera"] if workload.pixels else ["ubeat.pipeline"]
-    # A board keeps these files in RAM, where a flashed one would not, so they come first.
-    files = device_files(runtime.arch, modules, stages, backend=target.backend)
+    # A board lists these files in RAM, where a flashed one would not, so they come first.
+    files = device_files(runtime.arch, modules, stages, backend=target.backend, packed=packed)
     runtime.install(files | stopwatch.files(runtime.arch))
     empty = _heap_in_use(runtime)
     runtime.exec("from ubeat import backend\nfrom ubeat.pipeline import Pipeline")
     if target.backend:
         runtime.exec(f"backend.use({target.backend!r})")
-    code_bytes = {}
-    if by_step:
-        used = _heap_in_use(runtime)
-        for stage in dict.fromkeys(stages):
-            runtime.exec(f"backend.load({stage!r})")
-            before, used = used, _heap_in_use(runtime)
-            code_bytes[stage] = max(0, used - before)
+    return empty
+
+
+def _code_bytes(target: Target, workload: Workload) -> dict[str, int]:
+    """The heap that each stage takes as a module of its own."""
+    runtime, code_bytes = target.runtime, {}
+    _import(target, workload, packed=False)
+    used = _heap_in_use(runtime)
+    for stage in dict.fromkeys(workload.plan.stage_names()):
+        runtime.exec(f"backend.load({stage!r})")
+        before, used = used, _heap_in_use(runtime)
+        code_bytes[stage] = max(0, used - before)
+    runtime.close()
+    return code_bytes
+
+
+def _start(target: Target, workload: Workload) -> int:
+    """Build the pipeline as `flash` installs it. Returns the heap that it takes."""
+    plan, runtime = workload.plan, target.runtime
+    stages = plan.stage_names()
+    empty = _import(target, workload, packed=True)
     stored = f"{tuple(stages)}, {tuple(plan.words())}"
     runtime.exec(f"pipeline = Pipeline({stored}, len, True)\ncamera = None")
     if workload.pixels:
         arguments = f"{workload.pixels}, {round(plan.rate_hz)}"
         runtime.exec(f"from ubeat.camera import Camera\ncamera = Camera({arguments})")
-    return _heap_in_use(runtime) - empty, code_bytes
+    return _heap_in_use(runtime) - empty
 
 
 def _heap_in_use(runtime: Runtime) -> int:

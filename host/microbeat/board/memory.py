@@ -14,6 +14,8 @@ def fitted_files(
     stages: Sequence[str],
     backend: str | None,
     most_machine_bytes: int | None,
+    *,
+    packed: bool = False,
 ) -> dict[str, bytes]:
     """As `device_files`, with the last stages in bytecode if their machine code has no room.
 
@@ -21,7 +23,7 @@ def fitted_files(
     """
     stages = list(dict.fromkeys(stages))
     for kept in range(len(stages), -1, -1):
-        files = device_files(arch, modules, stages[:kept], backend=backend)
+        files = device_files(arch, modules, stages[:kept], backend=backend, packed=packed)
         if most_machine_bytes is None or machine_bytes(files) <= most_machine_bytes:
             break
     return device_files(arch, (), stages[kept:], backend="bytecode") | files

@@ -85,7 +85,7 @@ def library_files(choice: Choice, hookup: Hookup) -> dict[str, bytes]:
     backend = choice.request.backend or (None if arch or hookup.board.ulab else "bytecode")
     stages = choice.plan.stage_names() if choice.plan else []
     room = machine_code_room(hookup.board)
-    return fitted_files(arch, modules, stages, backend, room) | files
+    return fitted_files(arch, modules, stages, backend, room, packed=True) | files
 
 
 def stalled_by_the_log(choice: Choice, hookup: Hookup) -> bool:

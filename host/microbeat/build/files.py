@@ -17,6 +17,7 @@ from microbeat.errors import TargetError
 BACKENDS = ("thumb", "viper", "ulab", "bytecode")
 _THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 _PLAN_CHECK = "ubeat.plan_check"
+_PACK = "ubeat/thumb/__init__"
 _64_BIT = ("x64", "rv64imc")
 # A package costs heap, so built stages lie side by side, not in their families.
 _DERIVED = ("viper", "viper64", "bytecode")
@@ -36,6 +37,7 @@ def device_files(
     *,
     backend: str | None = None,
     source: bool = False,
+    packed: bool = False,
 ) -> dict[str, bytes]:
     """The files, by path from a board's library folder, for `modules` and `stages`.
 
@@ -43,11 +45,13 @@ def device_files(
     are named as in "ubeat.pipeline", `stages` as `backend.load` takes them. Whatever they import,
     or load by a literal name, comes too. `backend` is the fastest one to include. With `source`,
     the files are .py, for the board's own compiler, as they are wherever mpy-cross does not run.
+    With `packed`, stages that are one Thumb function share a module, which saves heap.
     """
     source = source or not compiler_runs()
     folders = _folders(arch, backend)
     files: dict[str, bytes] = {}
     seen: set[str] = set()
+    lone_steps: dict[str, str] = {}
 
     def add(name: str, translation: str | None = None) -> None:
         if name in seen:
@@ -81,7 +85,10 @@ def device_files(
             if ".thumb." in name:  # ulab, in contrast, may turn out to be absent.
                 return
         if "thumb" in folders and not source and (translation := _translation(stage)):
-            add(names[0], translation)
+            if packed and (step := _lone_step(stage, translation)):
+                lone_steps[stage] = step
+            else:
+                add(names[0], translation)
         else:
             add(names[-1])
 
@@ -89,6 +96,9 @@ def device_files(
         add(name)
     for stage in stages:
         add_stage(stage)
+    if lone_steps:
+        text = "".join(lone_steps.values())
+        files[f"{_PACK}.mpy"] = compile_source(text, f"{_PACK}.py", arch)
     return dict(sorted(files.items()))
 
 
@@ -146,6 +156,14 @@ def _translation(stage: str) -> str | None:
         text = _read(origin, "ubeat.thumb", "viper").text
         (kernel,) = assembler_in(compile_source(text, origin.name, _THUMB[0]))
     return _translate(tuple((name, module.text) for name, module in modules.items()), kernel)
+
+
+def _lone_step(stage: str, translation: str) -> str | None:
+    """If the stage is only its `step` in assembler, that function under the stage's name."""
+    match [line for line in translation.splitlines() if line and " = const(" not in line]:
+        case ["@micropython.asm_thumb" as decorator, function] if function.startswith("def step("):
+            return f"{decorator}\n{function.replace('step', stage, 1)}\n"
+    return None
 
 
 @lru_cache(maxsize=256)
