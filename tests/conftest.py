@@ -72,6 +72,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if "pico" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.emulator)
+    # The longest go first, so that no worker is left alone with one at the end.
+    items.sort(key=lambda item: not item.get_closest_marker("emulator"))
 
 
 def _skip_reason(report):

@@ -11,7 +11,7 @@ from microbeat.build.compiler import ARCHITECTURES, compile_source, compiler_run
 from microbeat.build.thumb import translate
 from microbeat.build.thumb.mpy import assembler_in
 from microbeat.build.variants import derive, with_known_names
-from microbeat.declarations.names import device_source
+from microbeat.declarations.names import device_files_named, device_source
 from microbeat.errors import TargetError
 
 BACKENDS = ("thumb", "viper", "ulab", "bytecode")
@@ -128,8 +128,8 @@ def _origin(name: str) -> Path | None:
         parts = ["stages"]
     base = paths.DEVICE_PACKAGE.joinpath(*parts)
     for path in (base / "__init__.py", base.with_suffix(".py")):
-        # Listing the folder keeps `from ubeat import Name` from matching name.py on macOS.
-        if path.is_file() and path in path.parent.iterdir():
+        # The listing keeps `from ubeat import Name` from matching name.py on macOS.
+        if path in device_files_named(path.stem):
             return path
     return None
 

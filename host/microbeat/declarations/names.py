@@ -48,8 +48,20 @@ def device_sources() -> dict[str, Path]:
 
 
 def device_source(name: str) -> Path | None:
-    found = paths.DEVICE_PACKAGE.rglob(f"{own_name(name)}.py") if name.isidentifier() else ()
-    return next((path for path in found if path.stem == own_name(name) and _is_kernel(path)), None)
+    return next(filter(_is_kernel, device_files_named(own_name(name))), None)
+
+
+def device_files_named(stem: str) -> list[Path]:
+    return _by_stem(paths.DEVICE_PACKAGE).get(stem, [])
+
+
+@cache
+def _by_stem(package: Path) -> dict[str, list[Path]]:
+    """A build asks for hundreds of files, so the folders are listed only once."""
+    found: dict[str, list[Path]] = {}
+    for path in package.rglob("*.py"):
+        found.setdefault(path.stem, []).append(path)
+    return found
 
 
 def _is_kernel(path: Path) -> bool:
