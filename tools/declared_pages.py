@@ -46,7 +46,10 @@ def _default(entry: Entry) -> str:
 def page_tables(declared: Declaration) -> str:
     parts = []
     if options := {**declared.inputs, **declared.options}:
-        rows = ([f"`{k}`", _takes(v), _default(v), v["about"]] for k, v in options.items())
+        rows = (
+            [f"`{k}`", _takes(v), _default(v), v["about"] or "What it reads"]
+            for k, v in options.items()
+        )
         parts.append(_table(["Option", "Takes", "Default", "Meaning"], rows))
     if declared.parameters:
         parts.append(
