@@ -1,5 +1,6 @@
 """mpremote's transport, without the fixed time limits that a slow board can miss."""
 
+import socket
 import time
 from collections.abc import Callable
 from math import inf
@@ -48,9 +49,16 @@ class _PatientPort:
         return data
 
 
+def send_at_once(port: Any) -> None:
+    """On a socket, a short write would wait 40 ms for the one before to be acknowledged."""
+    if connection := getattr(port, "_socket", None):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
 class Transport(SerialTransport):
     def __init__(self, port: str, baud: int) -> None:
         super().__init__(port, baudrate=baud, timeout=0)
+        send_at_once(self.serial)
         self.serial: _PatientPort = _PatientPort(self.serial)
 
     def close(self) -> None:

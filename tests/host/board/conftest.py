@@ -4,6 +4,7 @@ import pytest
 from mpremote.main import main as mpremote_main
 from mpremote.transport_serial import SerialTransport
 
+from microbeat.board.transport import send_at_once
 from microbeat.cli import main
 from tests.host.board.unix_board import UnixBoard
 
@@ -18,8 +19,12 @@ def board(unix, tmp_path):
 
 @pytest.fixture
 def mpremote(board, monkeypatch):
-    # So it waits on the port where it would nap for 10 ms, which saves half a minute.
-    monkeypatch.setattr(SerialTransport, "_is_pty_device", lambda self, device: True)
+    def without_delays(transport, device):
+        """For a pseudo-terminal, mpremote waits on the port where it would nap for 10 ms."""
+        send_at_once(transport.serial)
+        return True
+
+    monkeypatch.setattr(SerialTransport, "_is_pty_device", without_delays)
 
     def run(command):
         monkeypatch.setattr(sys, "argv", ["mpremote", "connect", board.port, *command.split()])
