@@ -26,7 +26,8 @@ _BLOCK = re.compile(
 )
 
 
-def _constants(declared: Declaration, text: str, path: Path) -> str:
+def _constants(declared: Declaration, text: str, path: Path, given: dict[str, object]) -> str:
+    """`given` has the names of the file's earlier blocks, and gains this one's."""
     tree = ast.parse(_BLOCK.sub("", text))
     used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
     assigned = {
@@ -42,7 +43,10 @@ def _constants(declared: Declaration, text: str, path: Path) -> str:
     on_device = "device" in path.parts
     lines = []
     for name, value in names.items():
-        if name in used:
+        if name in given and given[name] != value:
+            sys.exit(f"{path}: two declarations disagree on {name}")
+        if name in used and name not in given:
+            given[name] = value
             if on_device and not isinstance(value, int):
                 sys.exit(f"{path}: {name} is no integer")
             number = f"{value:_}" if isinstance(value, int) and abs(value) > 99_999 else repr(value)
@@ -57,6 +61,7 @@ def _constants(declared: Declaration, text: str, path: Path) -> str:
 
 def rewritten(path: Path, text: str) -> str:
     """`text` with its blocks as the declarations now stand. `path` counts from the root."""
+    given: dict[str, object] = {}
 
     def block(match: re.Match[str]) -> str:
         if path.suffix == ".md" and match[1].startswith("#"):  # An example of code.
@@ -68,7 +73,7 @@ def rewritten(path: Path, text: str) -> str:
         elif path.suffix == ".md":
             body = page_tables(declaration(match[2]))
         else:
-            body = _constants(declaration(match[2]), text, path)
+            body = _constants(declaration(match[2]), text, path, given)
         return match[1] + body + match[4]
 
     new = _BLOCK.sub(block, text)

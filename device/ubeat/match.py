@@ -12,7 +12,9 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr8, ptr32
 
-# The first four words are those of `bandpass`.
+# Declared: match
+_JOB_WORDS = const(6)
+_PERFECT = const(1000)
 _SOURCE = const(0)
 _SINK = const(1)
 _FRAMES = const(3)
@@ -21,18 +23,16 @@ _OLDEST = const(5)
 _SEEN = const(6)
 _TEMPLATE_SUM = const(7)
 _TEMPLATE_ROOT = const(8)
-_WINDOW = const(9)  # a ring of counts, which holds the template at first
-
-_DOT = const(6)
-_PERFECT = const(1000)
+_WINDOW = const(9)
+# End of declared
 
 
 def setup(s: ptr32) -> tuple:
-    """The bytes are the template's, and then the window's."""
+    """The bytes are the template's, and then the window's. The product follows the job."""
     return (
         backend.load("correlate").correlate,
         bytearray(2 * s[_TERMS]),
-        array("i", range(_DOT + 1)),
+        array("i", range(_JOB_WORDS + 1)),
     )
 
 
@@ -74,9 +74,9 @@ def _to_bytes(s: ptr32, data: ptr8, at: int) -> int:
 def _centred(s: ptr32, extra: object, at: int, total: int, own_total: int) -> int:
     """64 times the product of the bytes at `at` with the window's, less that of their means."""
     terms = s[_TERMS]
-    dots(extra, at, terms, terms, 1, _DOT)
+    dots(extra, at, terms, terms, 1, _JOB_WORDS)
     means = own_total // terms * total + own_total % terms * total // terms
-    return (ptr32(extra[2])[_DOT] - means) << 6
+    return (ptr32(extra[2])[_JOB_WORDS] - means) << 6
 
 
 @micropython.viper

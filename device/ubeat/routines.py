@@ -28,9 +28,12 @@ _X1 = const(0)
 _X2 = const(1)
 _DELAYS_WORDS = const(5)
 # End of declared
+# Declared: match
+_OLDEST = const(5)
+_WINDOW = const(9)
+# End of declared
 
 _PIECE_FRAMES = const(32)
-_MATCH_STATE_WORDS = const(4)
 _INT16 = const(104)  # ulab's dtypes
 _UINT16 = const(72)
 _BEAT = const(1)
@@ -143,7 +146,7 @@ class TemplateMatch(_Step):
         counts = [int(count) for count in template]
         if not 2 <= len(counts) <= _MOST_TERMS or min(counts) == max(counts):
             raise ValueError("a template has 2 to 1024 counts, and is not flat")
-        super().__init__("match", 1, [len(counts)] + [0] * _MATCH_STATE_WORDS + counts, 0)
+        super().__init__("match", 1, [len(counts)] + [0] * (_WINDOW - _OLDEST) + counts, 0)
 
 
 class PanTompkins(_Routine):

@@ -5,7 +5,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from microbeat.reference.bus import Words
 
+# Declared: match
 _PERFECT = 1000
+# End of declared
+
 _VALUES_AT_ONCE = 1 << 18
 
 

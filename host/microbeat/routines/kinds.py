@@ -20,8 +20,12 @@ from microbeat.samples import COUNT_LIMIT
 Counts = NDArray[np.int32]
 Results = NDArray[np.int64]
 
-MOST_TERMS = 1024
-_MATCH_STATE_WORDS = 4
+# Declared: match
+_MOST_TERMS = 1024
+_OLDEST = 5
+_WINDOW = 9
+# End of declared
+
 _HOP = 1024
 
 
@@ -70,8 +74,8 @@ class TemplateMatch:
     stages: Sequence[str] = ("match",)
 
     def __init__(self, template: list[int]) -> None:
-        if not 2 <= len(template) <= MOST_TERMS:
-            raise InputError(f"a template has 2 to {MOST_TERMS:,} counts, not {len(template):,}")
+        if not 2 <= len(template) <= _MOST_TERMS:
+            raise InputError(f"a template has 2 to {_MOST_TERMS:,} counts, not {len(template):,}")
         if min(template) == max(template):
             raise InputError("the template is flat, so nothing can match it")
         self._template = template
@@ -83,7 +87,7 @@ class TemplateMatch:
         terms = len(self._template)
         if target == "native":
             return _natively(
-                "match", [terms, *[0] * _MATCH_STATE_WORDS, *self._template], 0, counts
+                "match", [terms, *[0] * (_WINDOW - _OLDEST), *self._template], 0, counts
             )
         from microbeat.reference.match import scores
 
