@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from microbeat import targets
 from microbeat.design import design
 from microbeat.errors import InputError
-from microbeat.events import Event, from_records
+from microbeat.events import Event, from_records, with_whole_gaps
 from microbeat.profiles import Profile, Range, load_profile
 from microbeat.samples import as_array, to_counts
 
@@ -51,4 +51,4 @@ def process(
     counts = to_counts(array)
     plan = design(loaded, rate_hz, counts.shape[1])
     records = targets.run(plan, counts, target, progress=progress)
-    return from_records(zip(*records.T.tolist(), strict=True))
+    return list(with_whole_gaps(from_records(zip(*records.T.tolist(), strict=True))))

@@ -1,12 +1,12 @@
 """Events, and how they are read from the device's ten-word records."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, make_dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, make_dataclass, replace
 from typing import Any
 
 # The index of each name is its code in shared_specs/pipeline.md.
 KINDS = ("", "beat", "breath", "status", "apnoea", "gap", "pulse", "pause", "premature")
-_PREMATURE = KINDS.index("premature")
+PREMATURE = KINDS.index("premature")
 STATES = ("learning", "ok", "motion", "no_signal", "clipping", "noisy")
 REASONS = (None, "weak", "machine", "hum", "too_fast", "too_slow", "unclear")
 RHYTHMS = (None, "steady", "irregular")
@@ -20,6 +20,8 @@ _ALWAYS = {
     "gap": ("duration_ms",),
 }
 _WHERE_MEASURED = ("channel", "amplitude", "slope", "onset_ms", "crest_ms", "slope_transit_ms")
+# The `report` stage cuts a gap once it is 15 minutes old. Its parts meet to within a hop.
+_GAP_PART_MS, _GAP_SEAM_MS = 899_000, 1000
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -78,12 +80,48 @@ _Draft: Any = make_dataclass(
 )
 
 
+class GapJoiner:
+    """A board tells of a long gap every 15 minutes. These parts become one event, at its end."""
+
+    def __init__(self) -> None:
+        self._gap: Event | None = None
+
+    def joined(self, events: Iterable[Event]) -> Iterator[Event]:
+        for event in events:
+            if self._gap:
+                yield from self._within_gap(self._gap, event)
+            elif event.kind == "gap" and (event.duration_ms or 0) >= _GAP_PART_MS:
+                self._gap = event
+            else:
+                yield event
+
+    def finish(self) -> list[Event]:
+        gap, self._gap = self._gap, None
+        return [gap] if gap else []
+
+    def _within_gap(self, gap: Event, event: Event) -> list[Event]:
+        after_ms = event.t_ms - gap.t_ms - (gap.duration_ms or 0)
+        if event.kind == "gap" and after_ms < _GAP_SEAM_MS:
+            part_ms = event.duration_ms or 0
+            self._gap = replace(gap, duration_ms=round(event.t_ms + part_ms - gap.t_ms, 1))
+            return self.finish() if part_ms < _GAP_PART_MS else []
+        is_over = after_ms > 0 and (event.kind != "status" or event.state != "no_signal")
+        return [*self.finish(), *self.joined([event])] if is_over else [event]
+
+
+def with_whole_gaps(events: Iterable[Event]) -> Iterator[Event]:
+    """All events of one recording, through a `GapJoiner`."""
+    joiner = GapJoiner()
+    yield from joiner.joined(events)
+    yield from joiner.finish()
+
+
 def from_records(records: Iterable[Sequence[int]]) -> list[Event]:
     """Read the records of whole hops. A `premature` one becomes a field of the beat after it."""
     events = []
     premature = False
     for record in records:
-        announces = record[0] == _PREMATURE
+        announces = record[0] == PREMATURE
         if not announces:
             events.append(from_record(record, premature))
         premature = announces

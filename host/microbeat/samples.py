@@ -40,8 +40,8 @@ def to_counts(samples: ArrayLike) -> NDArray[np.int32]:
     if array.ndim not in (1, 2):
         raise InputError(f"samples must be 1-D or (samples, channels), not of shape {array.shape}")
     columns = array.reshape(len(array), -1)
-    if are_counts(columns):
-        return columns.astype(np.int32, order="C")
+    if (whole := _unchanged(columns)) is not None:
+        return whole
     counts = np.full(columns.shape, MISSING, np.int32)
     finite = np.isfinite(columns).all(axis=1)
     if finite.any():
@@ -52,8 +52,14 @@ def to_counts(samples: ArrayLike) -> NDArray[np.int32]:
 
 
 def are_counts(values: NDArray[np.generic]) -> bool:
-    fits = float(values.min()) >= -COUNT_LIMIT and float(values.max()) < COUNT_LIMIT
-    return fits and (values.dtype.kind != "f" or np.array_equal(values, np.rint(values)))
+    return _unchanged(values) is not None
+
+
+def _unchanged(values: NDArray[np.generic]) -> NDArray[np.int32] | None:
+    with np.errstate(invalid="ignore"):
+        counts = values.astype(np.int32, order="C")
+    fits = counts.min() >= -COUNT_LIMIT and counts.max() < COUNT_LIMIT
+    return counts if fits and np.array_equal(counts, values) else None
 
 
 def shift_for(largest: float, usual: float) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from microbeat import targets
 from microbeat.design import design
 from microbeat.errors import InputError
-from microbeat.events import Event, from_records
+from microbeat.events import Event, GapJoiner, from_records
 from microbeat.plan import Plan
 from microbeat.profiles import Profile, Range, load_profile
 from microbeat.samples import COUNT_LIMIT, MISSING, as_array
@@ -47,15 +47,16 @@ class Stream:
         loaded = load_profile(profile, heart_rate=heart_rate, breath_rate=breath_rate)
         self.plan: Plan = design(loaded, rate_hz, channels)
         self._run: targets.Run | None = targets.start(self.plan, target, private=True)
+        self._gaps: GapJoiner = GapJoiner()
 
     def feed(self, counts: ArrayLike) -> list[Event]:
         """Take (frames, channels) counts, one frame, or one channel's; NaN is a lost sample."""
-        return _events(self._running().feed(_whole_counts(counts, self.plan.channels)))
+        return self._events(self._running().feed(_whole_counts(counts, self.plan.channels)))
 
     def finish(self) -> list[Event]:
         """End the recording, and give what the detectors were still weighing."""
         try:
-            return _events(self._running().finish())
+            return self._events(self._running().finish()) + self._gaps.finish()
         finally:
             self.close()
 
@@ -76,9 +77,9 @@ class Stream:
             raise InputError("the stream has ended: make a new one")
         return self._run
 
-
-def _events(chunks: Iterable[Chunk]) -> list[Event]:
-    return from_records(record for chunk in chunks for record in chunk.records.tolist())
+    def _events(self, chunks: Iterable[Chunk]) -> list[Event]:
+        records = (record for chunk in chunks for record in chunk.records.tolist())
+        return list(self._gaps.joined(from_records(records)))
 
 
 def _whole_counts(counts: ArrayLike, channels: int) -> NDArray[np.int32]:

@@ -31,6 +31,7 @@ _MOVEMENT = (52.0, 5.0)
 _HEART_RATE = [(20, 62), (70, 84), (120, 70)]
 _BREATH_RATE = [(30, 13), (90, 17)]
 _PLACES = {
+    "native": "as this computer's machine code",
     "micropython": "in MicroPython",
     "bytecode": "in MicroPython, as bytecode",
     "ulab": "in MicroPython for WebAssembly, with ulab",

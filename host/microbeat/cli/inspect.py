@@ -63,6 +63,13 @@ def _rows(result: Inspection, args: argparse.Namespace) -> list[tuple[str, str]]
     if trial and trial.rate:
         known = f"{trial.rate:.0f} a minute, known for {100 * trial.known:.0f} % of the time"
         rows.append((trial.what, known))
+    if trial and trial.rate and args.rate and all(f.kind != "rate" for f in result.findings):
+        check = f"a hum at {result.mains_hz} Hz agrees"
+        if not result.mains_hz:
+            check = (
+                f"the samples cannot confirm it, so compare the {trial.what} with your own count"
+            )
+        rows.append(("sampling", f"{args.rate:g} Hz, as given; {check}"))
     rows += result.findings or [("findings", "none")]
     if choice.profile:
         rows.append(

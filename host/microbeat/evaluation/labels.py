@@ -101,7 +101,7 @@ def _listed(table: object, recording: Recording, unit: str | None) -> tuple[np.n
     units_s = {"s": 1.0, "ms": 1e-3, "samples": 1 / (recording.rate_hz * recording.reduced_by)}
     if unit is None and {"sample", "samples"}.intersection(column.words):
         unit = "samples"
-    unit_s = units_s[unit] if unit else named_unit_s(column) or 1.0
+    unit_s = units_s[unit] if unit else named_unit_s(column.name) or 1.0
     interval_s = float(np.median(np.diff(values))) * unit_s
     if unit is None and not _SHORTEST_INTERVAL_S <= interval_s <= _LONGEST_INTERVAL_S:
         raise InputError(

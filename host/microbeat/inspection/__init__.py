@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from microbeat.inspection.choice import Choice, choose
 from microbeat.inspection.findings import Finding, examine
+from microbeat.inspection.rate import hum_agrees
 from microbeat.inspection.trials import Trial, excerpt, try_profile
 from microbeat.profiles import Profile
 from microbeat.readers import Opened, Recording
@@ -21,6 +22,8 @@ class Inspection:
     """The chosen profile's result, if one was chosen."""
     judged_s: float
     findings: list[Finding]
+    mains_hz: int
+    """Of a hum that lies where a given rate puts it, or 0."""
 
 
 def inspect(opened: Opened, columns: str | None, profile: Profile | None = None) -> Inspection:
@@ -30,4 +33,5 @@ def inspect(opened: Opened, columns: str | None, profile: Profile | None = None)
     judged = excerpt(recording, _JUDGED_S)
     trial = try_profile(judged, choice.profile) if choice.profile else None
     findings = examine(recording, replace(judged, profile=choice.profile), trial)
-    return Inspection(choice, recording, trial, judged.duration_s, findings)
+    mains_hz = hum_agrees(judged) if judged.given_rate_hz and len(judged.samples) else 0
+    return Inspection(choice, recording, trial, judged.duration_s, findings, mains_hz)

@@ -2,26 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from microbeat.inspection import damage
+from microbeat.inspection import damage, rate
 from microbeat.inspection.shape import band, bridged
-from microbeat.inspection.tones import Tone, mains_of, rates_if_mains, tones_in
-from microbeat.inspection.trials import Trial, excerpt, try_profile
-from microbeat.profiles import MAX_RATE_HZ, load_profile
+from microbeat.inspection.tones import mains_of, tones_in
+from microbeat.inspection.trials import SELDOM_KNOWN, WELL_KNOWN, Trial, try_profile
+from microbeat.profiles import load_profile
 from microbeat.readers import Recording
 from microbeat.readers.table import counted
 
-_USUAL_RATES_HZ = (50, 100, 125, 128, 200, 250, 256, 360, 400, 500, 512, 1000, 2000)
-_RESTING_A_MINUTE = (42, 130)
-_LEAST_S = {"heart rate": 10, "breath rate": 30}
+_LEAST_S = {"heart rate": 20, "breath rate": 40}
 _LEAST_COUNTS = 8
 _LEAST_CLIPPED = 0.01
 _LEAST_MACHINE = 0.4
 _OFTEN_PCT = 25
-_SELDOM_KNOWN, _WELL_KNOWN = 0.5, 0.85
 
 
 class Finding(NamedTuple):
@@ -32,18 +30,27 @@ class Finding(NamedTuple):
 def examine(whole: Recording, judged: Recording, trial: Trial | None) -> list[Finding]:
     """`judged` is the stretch of the whole that was tried."""
     findings = list(_in_notes(whole))
-    if len(judged.samples):
-        clean = replace(judged, samples=damage.repaired(judged.samples))
-        findings += [*_in_samples(judged), *_in_spectrum(clean, trial), *_in_size(clean, trial)]
-        findings += _in_rate(clean, trial)
-    findings += _in_states(judged, trial, is_explained=bool(findings))
-    if not trial and any(finding.kind == "machine" for finding in findings):
-        # Played at another rate, a machine may pass for a heart.
-        findings = [finding for finding in findings if not finding.text.startswith("With --rate")]
+    if trial and trial.refusal:
+        kind = "rate" if "Hz" in trial.refusal else "columns"
+        findings.append(Finding(kind, _sentence(trial.refusal)))
+    if not len(judged.samples):
+        return [*findings, *_in_states(judged, trial, is_explained=bool(findings))]
+    clean = replace(judged, samples=damage.repaired(judged.samples))
+    findings += [*_in_samples(judged), *_in_spectrum(clean, trial), *_in_size(clean, trial)]
+    findings += [Finding("rate", text) for text in islice(rate.doubts(clean, trial), 1)]
+    better = [Finding("rate", text) for text in islice(rate.better_rates(clean, trial), 1)]
+    states = list(_in_states(judged, trial, is_explained=bool(findings + better)))
+    # Played at another rate, a machine may pass for a heart.
+    is_machine = not trial and any(finding.kind == "machine" for finding in findings + states)
+    findings += states if is_machine else better + states
     first_of_kind: dict[str, Finding] = {}
     for finding in findings:
         first_of_kind.setdefault(finding.kind, finding)
     return list(first_of_kind.values())
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _in_notes(recording: Recording) -> Iterator[Finding]:
@@ -53,7 +60,7 @@ def _in_notes(recording: Recording) -> Iterator[Finding]:
         if note.startswith("missing: "):
             yield Finding("gaps", f"The file lacks {note.removeprefix('missing: ')}. {advice}")
         elif "skips briefly" in note:
-            yield Finding("gaps", f"T{said[1:]}. {advice}")
+            yield Finding("gaps", f"{_sentence(said)} {advice}")
         elif "contradicts" in note:
             found = said.partition(";")[0]
             yield Finding("rate", f"{found}. Leave --rate out, unless the file is wrong.")
@@ -63,7 +70,7 @@ def _channels(recording: Recording) -> Iterator[tuple[str, np.ndarray]]:
     for index, values in enumerate(recording.samples.T):
         label = recording.columns[index] if recording.columns else f"{index + 1} of the frame sums"
         if len(known := values[~np.isnan(values)]):
-            yield f"olumn {label}", known.astype(np.float64)
+            yield f"Column {label}", known.astype(np.float64)
 
 
 def _in_samples(recording: Recording) -> Iterator[Finding]:
@@ -72,7 +79,7 @@ def _in_samples(recording: Recording) -> Iterator[Finding]:
             jumps = int(np.count_nonzero(np.abs(np.diff(values)) > span / 2))
             yield Finding(
                 "wrapped",
-                f"C{column} jumps by {span:,.0f} counts {counted(jumps, 'time')}: its "
+                f"{column} jumps by {span:,.0f} counts {counted(jumps, 'time')}: its "
                 f"{np.log2(span):.0f}-bit numbers wrap around. If the sensor's are signed, read "
                 "them as signed; else store them in a wider type.",
             )
@@ -80,19 +87,19 @@ def _in_samples(recording: Recording) -> Iterator[Finding]:
         if (wild := damage.wild_samples(values)).any():
             yield Finding(
                 "glitches",
-                f"C{column} has {counted(wild.sum(), 'wild sample')}, far from those beside them. "
+                f"{column} has {counted(wild.sum(), 'wild sample')}, far from those beside them. "
                 "Check the connectors, shorten the bus wires or lower the bus or baud rate.",
             )
         if (jumps := int(np.count_nonzero(damage.level_steps(values[~wild])))) > 2:
             yield Finding(
                 "steps",
-                f"C{column} jumps to a new level {jumps} times. Turn off the sensor's automatic "
+                f"{column} jumps to a new level {jumps} times. Turn off the sensor's automatic "
                 "gain or LED control, or look for a loose contact.",
             )
         if (share := damage.pinned_share(values[~wild])) > _LEAST_CLIPPED:
             yield Finding(
                 "clipping",
-                f"C{column} sits at its highest or lowest value {100 * share:.2g} % of the time. "
+                f"{column} sits at its highest or lowest value {100 * share:.2g} % of the time. "
                 "Lower the gain, widen the sensor's range, or bias the input to mid-scale.",
             )
 
@@ -105,7 +112,7 @@ def _in_spectrum(recording: Recording, trial: Trial | None) -> Iterator[Finding]
             f"{min(tone.size, 999):.3g} times" if tone.size > 2 else f"{100 * tone.size:.0f} % of"
         )
         size += " the rest of the signal"
-        if mains_hz := mains_of(tone, rate_hz):
+        if mains_hz := mains_of(tone.hz, rate_hz):
             seen = "" if abs(tone.hz - mains_hz) < 2 else f", seen at {tone.hz:.1f} Hz,"
             yield Finding(
                 "hum",
@@ -113,31 +120,17 @@ def _in_spectrum(recording: Recording, trial: Trial | None) -> Iterator[Finding]
                 "ground the board, or run it on a battery.",
             )
             continue
-        if rates := _usual_rates(tone, recording):
-            yield Finding(
-                "rate",
-                f"If the steady tone at {tone.hz:.1f} Hz is mains hum, the rate is not "
-                f"{rate_hz:.6g} Hz; try {rates}.",
-            )
         # A tone on few of several axes does no harm while the others give a rate.
         is_local = 2 * sum(abs(other.hz - tone.hz) < 0.3 for other in tones) <= len(
             recording.columns
         )
-        if tone.size < _LEAST_MACHINE or (is_local and trial and trial.known > _WELL_KNOWN):
+        if tone.size < _LEAST_MACHINE or (is_local and trial and trial.known > WELL_KNOWN):
             continue
         yield Finding(
             "machine",
             f"A steady tone at {tone.hz:.1f} Hz is {size}: a fan, a motor or a lamp. "
             "Switch it off, or put foam between it and the sensor.",
         )
-
-
-def _usual_rates(tone: Tone, recording: Recording) -> str:
-    if tone.hz < 20 or not recording.given_rate_hz:
-        return ""
-    implied = rates_if_mains(tone, recording.rate_hz * recording.reduced_by)
-    usual = [hz for hz in _USUAL_RATES_HZ if any(abs(one / hz - 1) < 0.004 for one in implied)]
-    return " or ".join(f"--rate {hz}" for hz in usual)
 
 
 def _in_size(recording: Recording, trial: Trial | None) -> Iterator[Finding]:
@@ -148,57 +141,29 @@ def _in_size(recording: Recording, trial: Trial | None) -> Iterator[Finding]:
         step = np.diff(np.unique(values)).min(initial=np.inf)
         waves = values if is_slow else band(values[:, None], recording.rate_hz)
         swings.append((np.ptp(np.percentile(waves, (0.5, 99.5))) / step, column))
-    swing, column = max(swings, default=(0, "olumn"))
+    swing, column = max(swings, default=(0, "The column"))
     if swing == 0:
         yield Finding(
             "weak",
-            f"C{column} never changes. Check the sensor's wiring and power, and the pin or "
+            f"{column} never changes. Check the sensor's wiring and power, and the pin or "
             "register that is read.",
         )
     elif swing < _LEAST_COUNTS:
         yield Finding(
             "weak",
-            f"C{column} swings by only {swing:.1f} steps of its numbers, which is too few counts. "
+            f"{column} swings by only {swing:.1f} steps of its numbers, which is too few counts. "
             "Raise the gain, use a finer range, or print more decimals.",
         )
 
 
-def _in_rate(recording: Recording, trial: Trial | None) -> Iterator[Finding]:
-    """A rate that the user gave is the likeliest cause of an unlikely heart."""
-    given_hz = recording.given_rate_hz
-    low, high = _RESTING_A_MINUTE
-    if trial and trial.refusal:
-        yield Finding("rate" if "Hz" in trial.refusal else "columns", f"P{trial.refusal[1:]}.")
-    if not given_hz:
-        return
-    advice = "Count the samples that come in 10 s."
-    if trial and trial.known >= _SELDOM_KNOWN:
-        if trial.what == "heart rate" and not low <= trial.rate <= high:
-            yield Finding(
-                "rate",
-                f"{trial.rate:.0f} beats a minute is unusual at rest, so --rate {given_hz:g} may "
-                f"be too {'low' if trial.rate < low else 'high'}. {advice}",
-            )
-        return
-    for factor in (f for f in (2, 1 / 2, 4, 1 / 4) if f * recording.rate_hz <= MAX_RATE_HZ):
-        played = excerpt(replace(recording, rate_hz=recording.rate_hz * factor), 90)
-        for profile in [trial.profile] if trial else map(load_profile, ("ecg", "pulse", "piezo")):
-            other = try_profile(played, profile)
-            if other.what == "heart rate" and other.known > _WELL_KNOWN and 50 < other.rate < 110:
-                yield Finding(
-                    "rate",
-                    f"With --rate {given_hz * factor:g} in place of {given_hz:g}, profile "
-                    f"{profile.name} finds {other.rate:.0f} beats a minute. {advice}",
-                )
-                return
-
-
 def _in_states(recording: Recording, trial: Trial | None, is_explained: bool) -> Iterator[Finding]:
     what = trial.what if trial else "heart rate"
-    if recording.duration_s < _LEAST_S[what] and not (trial and trial.rate):
-        yield Finding("short", f"A {what} needs {_LEAST_S[what]} s or more. Record for a minute.")
+    if recording.duration_s < _LEAST_S[what]:
+        if not (trial and trial.rate):
+            advice = f"A {what} can need {_LEAST_S[what]} s. Record for a minute."
+            yield Finding("short", advice)
         return
-    if trial and trial.known >= _WELL_KNOWN:
+    if trial and trial.known >= WELL_KNOWN:
         return
     trials = [trial] if trial else []
     if not trial and len(recording.samples):
@@ -226,7 +191,7 @@ def _in_states(recording: Recording, trial: Trial | None, is_explained: bool) ->
             f"Movement hides the {what} {moving_pct} % of the time. Keep still, and fix the sensor "
             "and its cable.",
         )
-    elif not is_explained and (not trial or trial.known < _SELDOM_KNOWN):
+    elif not is_explained and (not trial or trial.known < SELDOM_KNOWN):
         yield Finding(
             "weak",
             f"No {what} stands out from the noise for long. Press the sensor closer to the body, "

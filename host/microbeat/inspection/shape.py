@@ -10,6 +10,7 @@ from microbeat.inspection.trials import Trial
 _BAND_HZ = (0.6, 35)
 _SPIKE_S = 0.12
 _LEAST_BEATS = 4
+_HARMONICS = 44
 
 
 class Shape(NamedTuple):
@@ -22,6 +23,8 @@ class Shape(NamedTuple):
     above_8_hz: float
     breathing: float
     """The power below 0.7 Hz, over that above."""
+    slopes_hz: float
+    """The middle frequency of the beat's slope."""
 
     @property
     def sensor(self) -> str:
@@ -64,9 +67,10 @@ def shape_of(trial: Trial) -> Shape | None:
     if len(beats) < _LEAST_BEATS:
         return None
     length = round(np.median([beat.interval_ms or 0 for beat in beats]) * rate_hz / 1000)
-    starts = (round(beat.t_ms * rate_hz / 1000) - length // 3 for beat in beats)
+    starts = [round(beat.t_ms * rate_hz / 1000) - length // 3 for beat in beats]
+    starts = [start for start in starts if 0 <= start <= len(samples) - length]
     waves = band(samples, rate_hz)
-    cuts = [waves[start : start + length] for start in starts if 0 <= start <= len(waves) - length]
+    cuts = [waves[start : start + length] for start in starts]
     if len(cuts) < _LEAST_BEATS - 2 or not (usual := np.median(cuts, axis=0)).any():
         return None
     channel = int(np.argmax(usual.var(axis=0) / (waves.var(axis=0) + 1e-300)))
@@ -80,4 +84,12 @@ def shape_of(trial: Trial) -> Shape | None:
         power[:2].sum() / power.sum(),
         power[hz > 8].sum() / power.sum(),
         breathing_share(samples[:, channel], rate_hz),
+        _slopes_hz(samples[:, channel], rate_hz, starts, length),
     )
+
+
+def _slopes_hz(values: np.ndarray, rate_hz: float, starts: list[int], length: int) -> float:
+    beat = np.median([np.diff(values[start : start + length]) for start in starts], axis=0)
+    power = np.abs(np.fft.rfft(beat)[1 : _HARMONICS + 1]) ** 2 + 1e-300
+    hz = np.arange(1, len(power) + 1) * rate_hz / length
+    return float(np.exp(np.average(np.log(hz), weights=power)))

@@ -3,16 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
+
+from microbeat.mains import MAINS_HZ, folded_hz
 
 _SEGMENT_S = 8
 _LOWEST_HZ = 3.7
 _NEAR_HZ = 5
 _ALONE = 12
 _PURE = 200
+_CLEAR_LINE, _ABOVE_OVERTONES_HZ = 10, 20
 _NOTCH_HZ = 0.4
 _LEAST_SIZE = 0.15
-_MAINS_HZ = (50, 60)
 
 
 class Tone(NamedTuple):
@@ -49,6 +51,20 @@ def tones_in(values: np.ndarray, rate_hz: float) -> list[Tone]:
     return [tone for tone in found if tone.size > _LEAST_SIZE]
 
 
+def faint_lines_hz(values: np.ndarray, rate_hz: float) -> list[float]:
+    """Narrow lines above a heartbeat's overtones, however small. The clearest first."""
+    segment = round(_SEGMENT_S * rate_hz)
+    if len(values) < 2 * segment or rate_hz < 2 * _ABOVE_OVERTONES_HZ:
+        return []
+    hz, power = signal.welch(values, rate_hz, nperseg=segment, nfft=4 * segment, average="median")
+    # Against the upper quartile around it, which a comb's other teeth would raise.
+    around = ndimage.percentile_filter(power[::4], 75, 8 * _NEAR_HZ, mode="mirror")
+    clearness = power / (np.repeat(around, 4)[: len(power)] + 1e-12 * power.max() + 1e-300)
+    peaks = signal.find_peaks(clearness, _CLEAR_LINE, distance=64)[0]
+    peaks = peaks[(hz[peaks] > _ABOVE_OVERTONES_HZ) & (hz[peaks] < 0.49 * rate_hz)]
+    return [float(hz[peak]) for peak in peaks[np.argsort(-clearness[peaks])]]
+
+
 def _flicker(values: np.ndarray, rate_hz: float) -> Tone | None:
     """A tone at a heart's rate counts only if it is all there is, since a pulse has overtones."""
     hz, power = signal.periodogram(values, rate_hz, "hann", detrend="linear")
@@ -70,19 +86,14 @@ def without_tones(values: np.ndarray, rate_hz: float) -> np.ndarray:
     return np.fft.irfft(spectrum)[: len(values)]
 
 
-def mains_of(tone: Tone, rate_hz: float) -> int:
+def mains_of(hz: float, rate_hz: float) -> int:
     """The mains frequency that it may be, or be a harmonic of, after sampling. Else 0."""
     for harmonic in (1, 2, 3):
-        for mains_hz in _MAINS_HZ:
+        for mains_hz in MAINS_HZ:
             true_hz = harmonic * mains_hz
-            seen_hz = abs(true_hz - rate_hz * round(true_hz / rate_hz))
+            seen_hz = folded_hz(true_hz, rate_hz)
             # Far more lines lie near some folded harmonic by chance.
             slack_hz = 0.02 * true_hz if seen_hz == true_hz else 0.25 / harmonic
-            if abs(tone.hz - seen_hz) <= slack_hz and (harmonic == 1 or seen_hz > 20):
+            if abs(hz - seen_hz) <= slack_hz and (harmonic == 1 or seen_hz > 20):
                 return mains_hz
     return 0
-
-
-def rates_if_mains(tone: Tone, rate_hz: float) -> list[float]:
-    """The true rates of the file, were this tone the mains."""
-    return [rate_hz * mains_hz / tone.hz for mains_hz in _MAINS_HZ]

@@ -9,9 +9,11 @@ from microbeat.errors import ProfileError
 from microbeat.events import Event
 from microbeat.profiles import Profile
 from microbeat.readers import Recording
-from microbeat.readers.series import held
 from microbeat.reference.camera import frame_sums
+from microbeat.series import held
 
+SELDOM_KNOWN, WELL_KNOWN = 0.5, 0.85
+"""Shares of the time with a rate."""
 _LEARNING_S = 12
 _STRETCHES = 16
 

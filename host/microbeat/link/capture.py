@@ -3,18 +3,17 @@
 import codecs
 import os
 import re
-from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import BinaryIO
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import BinaryIO, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microbeat.errors import InputError, ProfileError
-from microbeat.events import Event, from_record
-from microbeat.link.decoder import Decoder, Message, Started
+from microbeat.events import Event, from_record, with_whole_gaps
+from microbeat.link.decoder import Decoder, Started
 from microbeat.link.lines import (
     NO_PLAN,
     Fault,
@@ -26,11 +25,14 @@ from microbeat.link.lines import (
     parse_line,
 )
 from microbeat.link.recorder import CAPTURE_VERSION, MAGIC
+from microbeat.plan import EVENT_WORDS
 from microbeat.profiles import Profile, parse_profile, shipped_versions
 from microbeat.samples import COUNT_LIMIT
+from microbeat.series import Series, Store, padded, place
 
 MAX_VALUES = 500_000_000
 _CHUNK_BYTES = 1 << 20
+_BATCH_ROWS, _BATCH_NUMBERS = 1 << 12, 1 << 18
 _MAX_FAULT_NOTES = 5
 _CANDIDATE = re.compile(rb"\$[^$*\r\n]+\*[0-9A-F]{4}")
 _VERSION = re.compile(re.escape(MAGIC) + rb" version=(\d{1,9})")
@@ -59,16 +61,67 @@ class Capture:
     """What the user should know: losses, faults, and why a replay may differ."""
 
 
+class StoredEvents:
+    """A run's findings in a temporary file, which can be gone through more than once."""
+
+    def __init__(self, findings: Series, start: int) -> None:
+        """`start` is the capture's beginning on the board's clock, in tenths of a millisecond."""
+        self._findings, self._start = findings, start
+
+    def __iter__(self) -> Iterator[Event]:
+        return with_whole_gaps(self._as_sent())
+
+    def __bool__(self) -> bool:
+        return any(self._as_sent())
+
+    def _as_sent(self) -> Iterator[Event]:
+        for first in range(0, len(self._findings), _BATCH_ROWS):
+            rows = self._findings[first : first + _BATCH_ROWS].astype(np.int64).tolist()
+            for kind, second, tenths, *words, premature in rows:
+                if (time := second * 10_000 + tenths - self._start) >= 0:
+                    yield from_record((kind, *divmod(time, 10_000), *words), bool(premature))
+
+
+class StoredCapture(NamedTuple):
+    """A capture of any length, with its events and samples in temporary files."""
+
+    about: Capture
+    events: StoredEvents
+    samples: Series | None
+
+
+class _Rows:
+    """Gathers numbers, and stores them as rows a batch at a time."""
+
+    def __init__(self, width: int) -> None:
+        self._store = Store(width)
+        self._numbers: list[int] = []
+
+    def add(self, numbers: Iterable[int]) -> None:
+        self._numbers += numbers
+        if len(self._numbers) > _BATCH_NUMBERS:
+            self.stored()
+
+    def stored(self) -> Store:
+        self._store.append(np.array(self._numbers, float).reshape(-1, self._store.width).T)
+        self._numbers = []
+        return self._store
+
+
 @dataclass(eq=False)
 class _Run:
+    number: int
     from_the_beginning: bool
     header: Header | None = None
     lines: int = 0
     lost_lines: int = 0
-    findings: list[Finding] = field(default_factory=list)
-    blocks: list[tuple[int, int, int]] = field(default_factory=list)
-    """The first frame, the frames and the channels of each; no channels if it was lost."""
-    values: "array[float]" = field(default_factory=lambda: array("f"))
+    findings: _Rows = field(default_factory=lambda: _Rows(EVENT_WORDS + 1))
+    samples: dict[int, tuple[_Rows, _Rows]] = field(default_factory=dict)
+    """By the number of channels: the frames' numbers, and their counts."""
+    next_frame: int = 0
+    first_frame: int | None = None
+    end_frame: int = 0
+    """These two count lost frames too."""
     profile_parts: dict[int, ProfilePart] = field(default_factory=dict)
     faults: dict[str, None] = field(default_factory=dict)
 
@@ -76,20 +129,29 @@ class _Run:
         match content:
             case Header():
                 self.header = content
-            case Finding():
-                self.findings.append(content)
+            case Finding(record, premature):
+                self.findings.add((*record, premature))
             case Samples(frame, channels, values):
-                self.blocks.append((frame, len(values) // channels, channels))
-                self.values.extend(values)
+                if channels not in self.samples:
+                    self.samples[channels] = _Rows(1), _Rows(channels)
+                self.next_frame = frame + len(values) // channels
+                self._cover(frame, self.next_frame)
+                self.samples[channels][0].add(range(frame, self.next_frame))
+                self.samples[channels][1].add(values)
             case Lost(frame, frames):
-                self.blocks.append((frame, frames, 0))
+                self._cover(frame, frame + frames)
             case ProfilePart():
                 self.profile_parts[content.part] = content
             case Fault(text):
-                self.faults[text] = None
+                if len(self.faults) < _MAX_FAULT_NOTES:
+                    self.faults[text] = None
             case _:
                 return
         self.lines += 1
+
+    def _cover(self, first: int, end: int) -> None:
+        self.first_frame = first if self.first_frame is None else min(self.first_frame, first)
+        self.end_frame = max(self.end_frame, end)
 
 
 def is_capture(first_bytes: bytes) -> bool:
@@ -112,18 +174,33 @@ def read_capture(source: str | os.PathLike[str] | BinaryIO) -> Capture:
                 return read_capture(file)
         except OSError as error:
             raise InputError(f"cannot read {os.fspath(source)}: {error.strerror}") from None
-    runs = _read_runs(source)
-    described = [run for run in runs if run.header]
-    if not described:
+    about, events, samples = store_capture(source)
+    if samples is None:
+        return replace(about, events=list(events))
+    check_span(len(samples), about.channels, MAX_VALUES)
+    return replace(about, events=list(events), samples=samples.whole(np.float32))
+
+
+def store_capture(file: BinaryIO) -> StoredCapture:
+    longest, count = None, 0
+    for run in _runs(file):
+        count += 1
+        if run.header and (longest is None or run.lines > longest.lines):
+            longest = run
+    if longest is None:
         raise InputError("the capture has no header line: record for at least 5 s")
-    longest = max(described, key=lambda run: run.lines)
     notes = []
-    if len(runs) > 1:
+    if count > 1:
         notes.append(
-            f"the board started {len(runs)} times in this log; run {runs.index(longest) + 1}, "
+            f"the board started {count} times in this log; run {longest.number}, "
             "the longest, was read (cut the file at a `$0 header` line to read another)"
         )
     return _assemble(longest, notes)
+
+
+def check_span(frames: int, channels: int, most: int) -> None:
+    if frames * channels > most:
+        raise InputError(f"the capture spans {frames:,} frames; the limit is {most:,} values")
 
 
 def _chunks(file: BinaryIO) -> Iterator[bytes]:
@@ -136,52 +213,45 @@ def _chunks(file: BinaryIO) -> Iterator[bytes]:
     yield b"\n"
 
 
-def _read_runs(file: BinaryIO) -> list[_Run]:
-    decoder = Decoder()
-    runs: list[_Run] = []
+def _runs(file: BinaryIO) -> Iterator[_Run]:
+    decoder, run = Decoder(), None
     for index, chunk in enumerate(_chunks(file)):
         found = _VERSION.search(chunk[:80]) if index == 0 else None
         if found and int(found[1]) > CAPTURE_VERSION:
             raise InputError(f"capture version {int(found[1])} needs a newer microbeat")
         for line in chunk.splitlines(keepends=True):
             lost_before = decoder.lost
-            _file_under_runs(decoder.feed(line), runs)
-            if runs:
-                runs[-1].lost_lines += decoder.lost - lost_before
-    return runs
+            for content, _ in decoder.feed(line):
+                if isinstance(content, Started):
+                    yield from [run] if run else []
+                    run = _Run(run.number + 1 if run else 1, content.from_the_beginning)
+                elif run:
+                    if isinstance(content, Samples) and content.frame < run.next_frame:
+                        yield run  # The board restarted while nobody was listening.
+                        run = _Run(run.number + 1, False)
+                    run.add(content)
+            if run:
+                run.lost_lines += decoder.lost - lost_before
+    yield from [run] if run else []
 
 
-def _file_under_runs(messages: list[Message], runs: list[_Run]) -> None:
-    for content, _ in messages:
-        if isinstance(content, Started):
-            runs.append(_Run(content.from_the_beginning))
-        elif runs:
-            runs[-1].add(content)
-
-
-def _assemble(run: _Run, notes: list[str]) -> Capture:
+def _assemble(run: _Run, notes: list[str]) -> StoredCapture:
     header = run.header
     assert header
-    first_frame, samples = _samples(run, header.channels)
-    times = [record[1] * 10_000 + record[2] for record, _ in run.findings]
+    first_frame = 0 if run.from_the_beginning else run.first_frame or 0
+    samples, findings = _samples(run, header.channels, first_frame), run.findings.stored()
     if run.from_the_beginning:
         start = 0
     elif samples is not None:
         start = round(first_frame / header.rate_hz * 10_000)
     else:
-        start = min(times, default=0) // 10_000 * 10_000
-    events = [
-        from_record((record[0], *divmod(time - start, 10_000), *record[3:]), premature)
-        for (record, premature), time in zip(run.findings, times, strict=True)
-        if time >= start
-    ]
-    faults = list(run.faults)[:_MAX_FAULT_NOTES]
-    notes += [f"the board reported: {text}" for text in faults]
+        start = int(findings.column(1).extremes()[0]) * 10_000 if findings.length else 0
+    notes += [f"the board reported: {text}" for text in run.faults]
     profile = _profile(run, header)
     doubts = _doubts(run, header, profile, start, samples is not None)
-    return Capture(
-        events=events,
-        samples=samples,
+    about = Capture(
+        events=[],
+        samples=None,
         rate_hz=header.rate_hz,
         channels=header.channels,
         profile=profile,
@@ -191,25 +261,17 @@ def _assemble(run: _Run, notes: list[str]) -> Capture:
         exact=samples is not None and not doubts,
         notes=notes + doubts,
     )
+    return StoredCapture(about, StoredEvents(findings.rows(), start), samples)
 
 
-def _samples(run: _Run, channels: int) -> tuple[int, NDArray[np.float32] | None]:
-    if not any(width == channels for _, _, width in run.blocks):
-        return 0, None
-    first = 0 if run.from_the_beginning else min(frame for frame, _, _ in run.blocks)
-    length = max(frame + frames for frame, frames, _ in run.blocks) - first
-    if length * channels > MAX_VALUES:
-        raise InputError(f"the capture spans {length:,} frames; the limit is {MAX_VALUES:,} values")
-    samples = np.full((length, channels), np.nan, np.float32)
-    values = np.frombuffer(run.values, np.float32)
-    at = 0
-    for frame, frames, width in run.blocks:
-        if width == channels:
-            block = values[at : at + frames * width]
-            samples[frame - first : frame - first + frames] = block.reshape(frames, width)
-        at += frames * width
-    samples[(samples < -COUNT_LIMIT) | (samples >= COUNT_LIMIT)] = np.nan
-    return first, samples
+def _samples(run: _Run, channels: int, first_frame: int) -> Series | None:
+    if channels not in run.samples:
+        return None
+    frames, counts = (rows.stored() for rows in run.samples[channels])
+    slots = frames.column(0).map(lambda frames: frames - first_frame)
+    rows = counts.rows().map(lambda v: np.where((v >= -COUNT_LIMIT) & (v < COUNT_LIMIT), v, np.nan))
+    placed = place(rows, slots)
+    return padded(placed, 0, run.end_frame - first_frame - len(placed))
 
 
 def _profile(run: _Run, header: Header) -> Profile | None:

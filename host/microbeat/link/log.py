@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from microbeat.errors import InputError
-from microbeat.events import KINDS
+from microbeat.events import KINDS, PREMATURE
 from microbeat.link.lines import WIRE_VERSION, Finding, finding_text, format_line
 from microbeat.plan import EVENT_WORDS
 
@@ -14,7 +14,6 @@ LOG_VERSION = 1
 FOLDER = "microbeat-log"
 _VERSION = re.compile(rb"microbeat log version=(\d{1,9}) ")
 _HEAD = re.compile(rb"microbeat log version=1 run=(\d{1,9}) records=(\d{1,10}) ([ -~]+)\n")
-_PREMATURE = 8
 _FAULT = 0
 
 
@@ -28,24 +27,25 @@ class LoggedRun:
     events: int = 0
     _records: int = 0
     _line_number: int = -1
+    _is_premature: bool = False
 
     def add_file(self, name: str, records_before: int, about: str, data: bytes) -> None:
         self.files.append(name)
         self._line_number += max(records_before - self._records, 0)  # They count as lost lines.
+        self._is_premature &= records_before == self._records
         self._records = records_before
         self._add_line(f"header version={WIRE_VERSION} {about}")
-        premature = False
         for record in _records(data):
             self._records += 1
             if isinstance(record, bytes):
                 self._add_line("error " + re.sub(rb"[^ -#%-)+-~]", b"?", record).decode())
                 continue
-            if record[0] < len(KINDS) and record[0] != _PREMATURE:
-                self._add_line(finding_text(Finding(record, premature)))
+            if record[0] < len(KINDS) and record[0] != PREMATURE:
+                self._add_line(finding_text(Finding(record, self._is_premature)))
                 self.events += 1
                 self.first_s = record[1] if self.first_s is None else self.first_s
                 self.last_s = max(self.last_s, record[1])
-            premature = record[0] == _PREMATURE
+            self._is_premature = record[0] == PREMATURE
 
     def _add_line(self, text: str) -> None:
         self._line_number += 1

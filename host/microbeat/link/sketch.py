@@ -1,22 +1,25 @@
-"""Lines of plain numbers, as an Arduino sketch prints them, turned into frames of counts."""
+"""Lines of numbers, as an Arduino sketch prints them, turned into frames of counts."""
 
 import math
 import re
 from collections import Counter, deque
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microbeat.errors import InputError
+from microbeat.labelled import HOLE, READINGS, labels_of, outline_of, words_of
 from microbeat.profiles import MAX_CHANNELS, MAX_RATE_HZ, Profile
 from microbeat.samples import COUNT_LIMIT, MISSING
 
-_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf|ovf)"
-_FIELD = re.compile(rf"(?:([a-z][^\s:=,;]*) ?[:=] *)?({_NUMBER})(?:[\s,;]+|$)", re.IGNORECASE)
+_NO_NUMBER = re.compile(r"\b(?:nan|inf|ovf)\b", re.IGNORECASE)
+_NOT_DECIMAL = re.compile(r"\d:\d\d:\d|\b0x|[\0\1]")
 _NAMES = re.compile(r"\s*[,;\t]\s*")
 _LEADS_OFF = "!"  # what the AD8232's usual sketch prints in place of a sample
+_MOST_WORDS_AFTER = 2
 _HEAD_LINES = 50
 _KEPT_LINES = 20_000
 # A port hands over its backlog at once, so the rate is timed only after that.
@@ -31,14 +34,18 @@ class _Row(NamedTuple):
 
 
 def _parse(text: str) -> _Row | None:
-    text = text.strip().lstrip(">([").rstrip(")]")
-    labels, values, at = [], [], 0
-    while field := _FIELD.match(text, at):
-        labels.append(field[1] or "")
-        values.append(math.nan if field[2].lower() == "ovf" else float(field[2]))
-        at = field.end()
-    whole_line = values and at == len(text)
-    return _Row(tuple(labels), tuple(values)) if whole_line or text == _LEADS_OFF else None
+    if text.strip() == _LEADS_OFF:
+        return _Row((), ())
+    outline, numbers = outline_of(_NO_NUMBER.sub("1e999", text))
+    is_sentence = len(words_of(outline.rpartition(HOLE)[2])) > _MOST_WORDS_AFTER
+    if not numbers or is_sentence or _NOT_DECIMAL.search(text):
+        return None
+    return _Row(_labels(outline), tuple(map(float, numbers)))
+
+
+@lru_cache(maxsize=256)
+def _labels(outline: str) -> tuple[str, ...]:
+    return tuple(label for label, _ in labels_of(outline, is_for_one=lambda label: True))
 
 
 class Sketch:
@@ -51,7 +58,9 @@ class Sketch:
         self.notes: list[str] = []
         self._asked, self._profile = columns, profile
         self._head: deque[tuple[float, _Row]] = deque(maxlen=_KEPT_LINES)
-        self._titles: list[str] = []
+        self._last_line = ""
+        self._line_before: dict[tuple[str, ...], str] = {}
+        """For each form of line, the text before its first, which may name the columns."""
         self._labels: tuple[str, ...] = ()
         self._chosen: list[int] = []
         self._scales = np.ones(0)
@@ -66,13 +75,16 @@ class Sketch:
         """The frames that these lines complete, and the indices of lines that are no samples."""
         rows, others = [], []
         for index, line in enumerate(lines):
-            row = _parse(line)
+            row = self._fitted(_parse(line))
             if row is None or (self.names and not self._is_sample(row)):
                 others.append(index)
-                if not self._head:
-                    self._titles = _NAMES.split(line.strip())
             else:
                 rows.append(row)
+                if not self.names and row.labels not in self._line_before:
+                    self._line_before[row.labels] = self._last_line
+                    # Until its form comes again, it may as well be a message.
+                    others += [index] * (any(row.labels) and " " in line.strip())
+            self._last_line = line if row is None or any(row.labels) else self._last_line
         if not self.names:
             earlier = [row for _, row in self._head]
             self._head.extend((now_s, row) for row in rows)
@@ -82,6 +94,15 @@ class Sketch:
             if rows[0].values and rows[0].labels != self._labels:
                 del rows[0]  # the port was opened in the middle of a line
         return self._frames(rows), others
+
+    def _fitted(self, row: _Row | None) -> _Row | None:
+        """A line with a reading added still holds its sample."""
+        if row is None or row.labels == self._labels or not (self.names and all(self._labels)):
+            return row
+        found = dict(zip(*row, strict=True))
+        if not set(self._labels) <= set(found):
+            return row
+        return _Row(self._labels, tuple(found[label] for label in self._labels))
 
     def _is_sample(self, row: _Row) -> bool:
         """A damaged line still stands for a sample; one such as `BPM: 72` does not."""
@@ -100,7 +121,8 @@ class Sketch:
         table = table[1:][np.isfinite(table[1:]).all(axis=1)]  # the first line may be cut short
         if len(table) < _HEAD_LINES // 2:
             return False
-        titles = self._titles if len(self._titles) == len(self._labels) else self._labels
+        titles = _NAMES.split(self._line_before[self._labels].strip())
+        titles = titles if len(titles) == len(self._labels) else list(self._labels)
         names = [label or titles[k] or str(k + 1) for k, label in enumerate(self._labels)]
         self._find_clock(table)
         self._chosen = self._named(names) if self._asked else self._guessed(names, table)
@@ -142,8 +164,9 @@ class Sketch:
         most = self._profile.max_channels if self._profile else MAX_CHANNELS
         hints = set(self._profile.column_hints if self._profile else ())
         chosen = [k for k in range(len(names)) if k != self._clock]
+        chosen = [k for k in chosen if not READINGS.intersection(words_of(names[k]))] or chosen
         if len(chosen) > most:
-            hinted = [k for k in chosen if hints & set(re.findall("[a-z]+", names[k].lower()))]
+            hinted = [k for k in chosen if hints & set(words_of(names[k]))]
             chosen = hinted or [k for k in chosen if np.ptp(table[:, k])]
         if not 1 <= len(chosen) <= most:
             raise InputError(

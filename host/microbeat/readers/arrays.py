@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.readers import limits, preamble
-from microbeat.readers.series import Series
 from microbeat.readers.table import Column, Table
+from microbeat.series import Series
 
 SIGNAL_KEYS = ("signal", "samples", "frames", "data")
 _NAME_KEYS = re.compile(
@@ -35,6 +36,7 @@ class Variables:
     settings: dict[str, object] = field(default_factory=dict)
     """Single numbers and words."""
     lists: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     def add(self, name: str, value: object) -> None:
         """A value that is in memory."""
@@ -67,7 +69,7 @@ def to_table(variables: Variables) -> Table:
     units = {name: variables.settings.get(f"{name}_units", "") for name in variables.settings}
     rates = preamble.named_rates((n, f"{v} {units[n]}") for n, v in variables.settings.items())
     stated = {name: preamble.nearest_rate_hz(name, rates) for name in used}
-    table = Table([], all_signals=bool(main and stated[main]))
+    table = Table([], variables.notes, all_signals=bool(main and stated[main]))
     for name in sorted(used, key=lambda name: name != main):
         # One rate cannot be that of arrays of very different lengths.
         longest = max(lengths[other] for other in used if stated[other] == stated[name])
@@ -91,6 +93,8 @@ def _is_series(array: Array) -> bool:
 
 
 def _why_no_series(variables: Variables) -> str:
+    if variables.notes:
+        return f"it holds no series of samples; {variables.notes[0]}"
     if not variables.arrays:
         return "it holds no series of samples; a MATLAB table or object must be saved as a matrix"
     array = max(variables.arrays.values(), key=lambda array: np.prod(array.shape))
@@ -141,6 +145,10 @@ def _titles(name: str, width: int, variables: Variables) -> list[str] | None:
     return None
 
 
+def _as_array(series: Series) -> Array:
+    return Array((len(series),), np.dtype(float), lambda where: series[cast(slice, where[0])])
+
+
 def _split_labchart(variables: Variables) -> None:
     """LabChart writes all channels and blocks end to end in `data`. Its longest block is taken."""
     small = {name: np.array(value) for name, value in variables.settings.items()}
@@ -152,11 +160,15 @@ def _split_labchart(variables: Variables) -> None:
     titles = variables.lists.get("titles", [""])
     starts, ends, rates = (small[key].reshape(len(titles), -1) for key in keys)
     block = int((ends - starts).max(axis=0).argmax())
-    data = variables.arrays["data"].take((slice(None),)).ravel()
+    if (blocks := starts.shape[1]) > 1:
+        variables.notes.append(
+            f"warning: only block {block + 1}, the longest of {blocks}, was read"
+        )
+    ((_, data),) = _split("data", variables.arrays["data"], Variables(), is_main=False)
     variables.arrays, variables.settings = {}, {}
     for title, start, end, rate_hz in zip(
         titles, *(a[:, block] for a in (starts, ends, rates)), strict=True
     ):
         if start > 0:
-            variables.add(title or "data", data[int(start) - 1 : int(end)])
+            variables.arrays[title or "data"] = _as_array(data.part(int(start) - 1, int(end)))
             variables.add(f"{title or 'data'}/fs", rate_hz)

@@ -10,13 +10,16 @@ from microbeat.readers import limits, preamble
 from microbeat.readers.columns import Choice, choose, named
 from microbeat.readers.downsample import downsample, factor_for
 from microbeat.readers.frames import Frames
+from microbeat.readers.mending import mended
 from microbeat.readers.packets import block_length, interleaved_signals
 from microbeat.readers.recording import Recording
-from microbeat.readers.series import Series, held, row_numbers
 from microbeat.readers.table import HEAD_ROWS, Column, Table, counted
 from microbeat.readers.timing import even_samples, time_roles
 from microbeat.reference.camera import sums_of_thinned
 from microbeat.samples import COUNT_LIMIT
+from microbeat.series import Series, held, row_numbers
+
+_LEAST_WAVE_HZ = 2
 
 
 def from_table(
@@ -30,11 +33,13 @@ def from_table(
     """A recording of more than `most_values` is left on disk; without that limit, none is."""
     if not table.columns:
         raise InputError("it holds no signals")
+    table = mended(table)
     roles = time_roles(table)
     _take_rate_from_column(table, roles)
     most = 1 if table.are_takes else profile.max_channels if profile else None
     chosen, notes = _choose(table, roles, choice, profile, most, exclude)
-    _check_signals(table, chosen, given_hz, most)
+    for column in (column for column in chosen if column.flaw):
+        raise InputError(f"column {column.label} cannot be read: {column.flaw}")
     if (turns := chosen[0].turns) > 1:
         roles = {column.turn(1, turns): role for column, role in roles.items() if role == "clock"}
         roles = {replace(c, name=c.name.rpartition(":")[0]): role for c, role in roles.items()}
@@ -44,6 +49,12 @@ def from_table(
     most_missing = limits.MISSING_VALUES if most_values else limits.MISSING_VALUES_IN_MEMORY
     timed = even_samples(chosen, roles, given_hz, markers, most_missing)
     samples, notes = timed.samples, table.notes + notes + timed.notes
+    if profile and not given_hz and timed.rate_hz < min(_LEAST_WAVE_HZ, profile.min_rate_hz):
+        raise InputError(
+            f"its rows come at {timed.rate_hz:.3g} Hz, like heart rates or activity counts and "
+            "unlike a waveform; export the raw signal, or give --rate if its clock is wrong"
+        )
+    _check_signals(table, chosen, given_hz, most)
     factor = factor_for(timed.rate_hz)
     if factor > 1:
         if len(samples) * table.reduced_by < timed.rate_hz:
@@ -103,10 +114,8 @@ def _choose(
 def _check_signals(
     table: Table, chosen: list[Column], given_hz: float | None, most: int | None
 ) -> None:
-    """Refuse a column that was misunderstood, or that holds several signals."""
+    """Refuse a column that holds several signals."""
     for column in chosen:
-        if column.flaw:
-            raise InputError(f"column {column.label} cannot be read: {column.flaw}")
         if table.all_signals or column.turns:
             continue
         if length := block_length(column.head):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -40,6 +41,8 @@ _BESIDE_WORD = re.compile(
     rf"({_PLAIN.pattern})(?:[ ,;\t]+|(?=[*!<]))[^\d]+|[^\d:=]*[^-+.\w:=]({_PLAIN.pattern})"
 )
 _DAY_ALONE = re.compile(_DAY)
+_INNER_MARKS = ("|", ";", ": ", ", ", " ", ",")
+_INNER_MARK = re.compile(r"\d[|;: ,]+[-+.]?\d")
 _DAY_S = 86_400
 
 
@@ -69,6 +72,11 @@ def is_day(cell: str) -> bool:
     return len(cell) <= 64 and bool(_DAY_ALONE.fullmatch(cell))
 
 
+def may_be_thousands(cell: str) -> bool:
+    """Whether a number such as 1,234 can be read in two ways."""
+    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell))
+
+
 def decimal_mark(columns: Iterable[Sequence[str]], likely: str | None = None) -> str:
     """Whether these columns of numbers write a half as 0.5 or as 0,5.
 
@@ -95,6 +103,40 @@ def decimal_mark(columns: Iterable[Sequence[str]], likely: str | None = None) ->
     if likely and (likely in proofs or not proofs):
         return likely
     return "," if votes[","] > votes["."] else "."
+
+
+def look_like_decimals(digits: Sequence[str]) -> bool:
+    """The digits after a decimal mark start with each of 0 to 9 about equally often."""
+    firsts = Counter(each[:1] for each in digits)
+    return "-" not in firsts and 2 * max(firsts.values()) < len(digits) + 2
+
+
+def numbers_in(cell: str) -> list[str]:
+    """The parts of a cleaned cell such as `(1, 2, 3)` or `512|498`. Else the cell alone."""
+    inner = cell.strip("()[]{} ")
+    for mark in _INNER_MARKS:
+        parts = [part.strip() for part in inner.strip(mark).split(mark) if mark != " " or part]
+        if len(parts) > 1 and all(kind_of(part) in (NUMBER, BLANK) for part in parts):
+            return parts
+    return [cell]
+
+
+def holds_lists(cells: Sequence[str]) -> bool:
+    """Whether these successive cells each hold several numbers, as even `512,498` may."""
+    if sum(bool(_INNER_MARK.search(cell)) for cell in cells[:9]) < len(cells[:9]) / 2:
+        return False
+    lists = [parts for cell in cells if len(parts := numbers_in(cell)) > 1]
+    if 2 * len(lists) <= len(cells):
+        return False
+    if 5 * sum(kind_of(cell) == WORDS for cell in cells) > len(cells):
+        return True
+    wholes, digits = ([parts[place] for parts in lists] for place in (0, 1))
+    if len(set(digits)) < 4 or not all(re.fullmatch(r"[1-9]\d*|0", each) for each in digits):
+        return False
+    # Decimals and thousands run over when the number before them changes; a sample goes on.
+    changes = np.array(wholes[1:]) != np.array(wholes[:-1])
+    steps = np.abs(np.diff([float(f"0.{each}") for each in digits]))[changes]
+    return len(steps) >= 8 and bool(np.median(steps) < 0.1)
 
 
 def to_numbers(cells: pd.Series, decimal: str) -> np.ndarray:

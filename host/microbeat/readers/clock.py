@@ -1,12 +1,14 @@
 """Which columns count time or samples, and in what unit."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from microbeat.errors import InputError
-from microbeat.readers.series import Series
-from microbeat.readers.table import HEAD_ROWS, Column, words_of
+from microbeat.labelled import words_of
+from microbeat.readers.table import HEAD_ROWS, Column
+from microbeat.series import Series
 
 _TIME_WORDS = (
     "time",
@@ -92,8 +94,24 @@ def is_clock(column: Column) -> bool:
     return False
 
 
-def finest(clocks: list[Column]) -> Column:
-    """Of several clocks, the one whose steps are most even: the sensor's, not the phone's."""
+def as_clock(column: Column) -> Column:
+    """A column of the times from row to row becomes their sum. Any other is returned as it is."""
+    words = set(column.words)
+    is_time = words & {"t", "time"} or _named_unit(column.name)
+    is_step = "dt" in words or ("delta" in words and is_time)
+    if not is_step or column.is_date or is_clock(column) or not (_head(column) >= 0).all():
+        return column
+    elapsed = column.series.map(np.nan_to_num).running().part(1)
+    return replace(column, source=elapsed)
+
+
+def clock_for(signal: Column, clocks: list[Column]) -> Column:
+    """Where each signal has a clock of its own, that one. Else the one whose steps are most even:
+    the sensor's, not the phone's."""
+    before = [clock for clock in clocks if clock.number < signal.number]
+    if before and before[-1].name:
+        clocks = [c for c in clocks if c is before[-1] or c.name != before[-1].name]
+    clocks = [c for c in clocks if abs(c.survey.filled - signal.survey.filled) < 0.01] or clocks
 
     def unevenness(column: Column) -> float:
         # Packets of different sizes have a stamp each.
@@ -143,15 +161,17 @@ def unwrapped(stamps: Series, is_date: bool) -> Series:
     def wraps(span: float) -> Series:
         return steps.map(lambda s: span * ((s < -span / 2) & (s + span > 0) & (s + span <= slack)))
 
-    for span in (3600, 43_200, 86_400) if is_date else (2 ** np.ceil(np.log2(top + 1)),):
+    # A column of fractions, beside one of seconds, starts again at a power of ten.
+    limits = [2 ** np.ceil(np.log2(top + 1)), 10 ** np.ceil(np.log10(top + 1))]
+    for span in (3600, 43_200, 86_400) if is_date else sorted(limits):
         if wraps(span).total():
             return stamps.map(np.add, wraps(span).running())
     return stamps
 
 
-def named_unit_s(column: Column) -> float | None:
+def named_unit_s(name: str) -> float | None:
     """The length in seconds of the unit in a column's name."""
-    unit = _named_unit(column.name)
+    unit = _named_unit(name)
     return _UNITS[unit][0] if unit else None
 
 

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from microbeat.errors import InputError
+from microbeat.labelled import READINGS, words_of
 from microbeat.readers.cells import clean
-from microbeat.readers.table import Column, words_of
+from microbeat.readers.table import Column
 
 Choice = str | int | Sequence[str | int]
 
@@ -18,7 +19,6 @@ _NOT_SIGNALS = {
     "ambient light": "ambient",
     "magnitude or compass": "abs absolute magnitude norm total resultant mag magnetometer",
 }
-READINGS = {"hr", "bpm", "rate", "rr", "ibi", "spo", "rssi", "battery", "temp", "temperature"}
 # What makers call the signals that profiles know under other words.
 _SYNONYMS = {
     "pulse": r"\b(ppu|puls|cardiac|finger)\b",
@@ -67,6 +67,9 @@ def choose(
     rest = keep(rest, ("comes seldom" if column.is_seldom else None for column in rest))
     rest = keep(rest, (_role_by_name(column) for column in rest))
     ranks = {column: _rank(column.name, hints) for column in rest}
+    for text in (c for c in others if c.is_text and is_named_for([c.name], hints)):
+        if all(rank is None for rank in ranks.values()):
+            raise InputError(f"column {text.label} holds text, not numbers; see --columns")
     rest = keep(rest, ("name suits less" if ranks[c] is None else None for c in rest))
     rest = keep(rest, ("reference" if column.is_extra else None for column in rest))
     filled = [column.survey.filled for column in rest]
@@ -153,7 +156,18 @@ def _role_by_filling(numbers: float, most: float) -> str | None:
 
 
 def _role_by_values(column: Column) -> str | None:
+    if column.survey.levels > 2 and _are_random_digits(column.series[:2000]):
+        return "random digits, such as decimals"
     return ("constant", "constant", "digital", None)[column.survey.levels]
+
+
+def _are_random_digits(values: np.ndarray) -> bool:
+    """A spreadsheet that takes a decimal comma for a separator gives the decimals a column."""
+    values = values[~np.isnan(values)]
+    if len(values) < 100 or values.min() < 0 or values.max() < 9 or (values % 1).any():
+        return False
+    limit = 10 ** np.ceil(np.log10(values.max() + 1))
+    return bool(values.max() >= 0.9 * limit and np.abs(np.diff(values)).mean() > limit / 4)
 
 
 def _magnitude(axes: list[Column], column: Column) -> str | None:

@@ -1,9 +1,8 @@
-"""Files of named arrays, each opened by its own library: NumPy's, MATLAB's and HDF5."""
+"""Files of named arrays, each opened by its own library: NumPy's and HDF5."""
 
+import io
 import shutil
-import struct
 import tempfile
-import warnings
 import weakref
 import zipfile
 from pathlib import Path
@@ -19,7 +18,7 @@ from microbeat.readers.table import Table
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _SMALL_BYTES = 1 << 22
 _SMALL_VALUES = 4096
-_DEEPEST = 8
+_NPY_HEADER_BYTES = 64
 
 
 def read_npy(path: Path) -> Table | Frames:
@@ -32,8 +31,10 @@ def read_npz(path: Path) -> Table | Frames:
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
-            with archive.open(member) as stream:
-                if member.file_size < _SMALL_BYTES:
+            with io.BufferedReader(archive.open(member)) as stream:  # type: ignore[type-var]
+                if b"'|O'" in stream.peek(_NPY_HEADER_BYTES)[:_NPY_HEADER_BYTES]:
+                    variables.notes.append(f"left out {name}: pickled objects are not loaded")
+                elif member.file_size < _SMALL_BYTES:
                     variables.add(name, np.lib.format.read_array(stream))
                 else:
                     variables.arrays[name] = _unpacked(stream)
@@ -63,47 +64,6 @@ def _unpacked(stream: IO[bytes]) -> Array:
         raise
     weakref.finalize(array, shutil.rmtree, folder, ignore_errors=True)
     return array
-
-
-def is_matlab(head: bytes) -> bool:
-    """Version 4 has no signature: a type, a shape, a flag, and a name that ends in a zero."""
-    if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
-        return True
-    for order in "<>" if len(head) > 22 else "":
-        kind, rows, columns, is_complex, letters = struct.unpack_from(f"{order}5I", head)
-        name = head[20 : 20 + letters]
-        is_named = name[:-1].decode("latin-1").isidentifier() and name.endswith(b"\0")
-        if kind < 1053 and max(rows, columns) < 2**31 and is_complex < 2 and is_named:
-            return True
-    return False
-
-
-def read_matlab(path: Path) -> Table:
-    from scipy.io import loadmat
-
-    variables = Variables()
-
-    def add(name: str, value: Any, depth: int) -> None:
-        if not isinstance(value, np.ndarray) or depth > _DEEPEST:
-            return
-        if value.dtype.names or value.dtype.kind == "O":
-            items = list(value.flat)
-            if items and all(isinstance(i, np.ndarray) and i.dtype.kind == "U" for i in items):
-                variables.add(name, ["".join(item.flat) for item in items])
-                return
-            for number, item in enumerate(items[:_SMALL_VALUES], 1):
-                stem = f"{name}/{number}" if len(items) > 1 else name
-                for key in value.dtype.names or [""]:
-                    add(f"{stem}/{key}".rstrip("/"), item[key] if key else item, depth + 1)
-        else:
-            variables.add(name, value)
-
-    with open(path, "rb") as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for name, value in loadmat(stream).items():
-            if not name.startswith("__") and name != "None":
-                add(name, value, 0)
-    return to_table(variables)
 
 
 def read_hdf5(path: Path) -> Table:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from microbeat.readers.series import Series
 from microbeat.samples import MISSING, USUAL_PERCENTILE, are_counts, scaled, shift_for
+from microbeat.series import Series
 
 Blocks = Callable[[], Iterator[np.ndarray]]
 _PROBED_VALUES = 1 << 19

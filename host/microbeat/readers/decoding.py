@@ -4,14 +4,17 @@ import codecs
 import gzip
 import io
 import re
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, Any
 
 from microbeat.errors import InputError
 from microbeat.readers import limits
 from microbeat.readers.table import Progress
 
 GZIP_MAGIC = b"\x1f\x8b"
+_PACKED_BYTES = 1 << 16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,8 +25,44 @@ _MARKS = (
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 _BYTES = re.compile(r"(?<!\w)(?:bytearray\()?b(['\"])(.*?)\1\)?")
+_FRAME_END = re.compile(r"(\d[, ]+-?[\d.]++)(?:;|\),? *(?=\())")
+_LEAST_FRAMES = 50
+_NO_BRACKETS = str.maketrans("", "", "()[]")
 # Padding after a power cut, the end mark of DOS, and marks left by joining files.
 _INVISIBLE = "\x00\x1a\ufeff\u200b"
+
+
+class Section(io.RawIOBase):
+    """The next `size` bytes of a stream, or with `inflate` what zlib has packed into them."""
+
+    def __init__(self, stream: IO[bytes], size: int, *, inflate: bool = False) -> None:
+        self._stream, self._left = stream, size
+        self._inflater = zlib.decompressobj() if inflate else None
+
+    def reader(self) -> IO[bytes]:
+        return io.BufferedReader(self)
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._inflated(len(buffer)) if self._inflater else self._take(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _inflated(self, most: int) -> bytes:
+        assert self._inflater
+        while True:
+            packed = self._inflater.unconsumed_tail or self._take(_PACKED_BYTES)
+            if (data := self._inflater.decompress(packed, most)) or not packed:
+                return data
+
+    def _take(self, most: int) -> bytes:
+        data = self._stream.read(min(most, self._left))
+        if self._left and not data:
+            raise InputError("it is cut short")
+        self._left -= len(data)
+        return data
 
 
 def detect_encoding(head: bytes) -> str:
@@ -92,6 +131,19 @@ def without_byte_literals(first: str, blocks: Iterator[str]) -> Iterator[str]:
         if len(rest) > limits.LINE_CHARACTERS:
             raise long_line_error()
         yield lines + end
+
+
+def in_lines(first: str, blocks: Iterator[str]) -> Iterator[str]:
+    """A line for each frame, where one line holds them all as `1,2;3,4;` or `(1, 2), (3, 4)`."""
+    if first.count("\n") > 1 or len(_FRAME_END.findall(first[:5000])) < _LEAST_FRAMES:
+        yield from blocks
+        return
+    rest = ""
+    for block in blocks:
+        lines, end, rest = _FRAME_END.sub(r"\1\n", rest + block).rpartition("\n")
+        if len(rest) > limits.LINE_CHARACTERS:
+            raise long_line_error()
+        yield lines.translate(_NO_BRACKETS) + end
 
 
 def _visible(text: str) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from microbeat.readers.series import Series, Store
 from microbeat.readers.table import Progress
+from microbeat.series import Series, Store
 
 HIGHEST_RATE_HZ = 2000
 _AIM_HZ = 1000

@@ -16,13 +16,13 @@ import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.readers import limits
+from microbeat.readers.decoding import Section
 from microbeat.readers.downsample import downsample, factor_for
-from microbeat.readers.grid import place
-from microbeat.readers.series import Series, Store, held, row_numbers
 from microbeat.readers.table import Column, Progress, Table
+from microbeat.series import Series, Store, held, place, row_numbers
 
 _SHEET_BLOCK_ROWS = 20_000
-_EDF_PIECE_BYTES = 1 << 21
+_PIECE_BYTES = 1 << 21
 _ACQ_VERSIONS = range(30, 256)
 
 
@@ -72,7 +72,7 @@ def read_edf(path: Path, is_bdf: bool) -> Table:
     sizes = header[256 + 216 * count : 256 + 224 * count]
     record_bytes = (2 + is_bdf) * sum(int(sizes[at : at + 8]) for at in range(0, len(sizes), 8))
     records, stated = (path.stat().st_size - len(header)) // record_bytes, int(header[236:244])
-    per_piece = _EDF_PIECE_BYTES // record_bytes + 1
+    per_piece = _PIECE_BYTES // record_bytes + 1
     if not records:
         raise InputError("it holds no samples")
 
@@ -151,8 +151,13 @@ def read_acq(path: Path) -> Table:
         limits.check_shape(max(channel.point_count for channel in channels), len(channels))
         stores = [Store(1) for _ in channels]
         if reader.is_compressed:
-            for index, store in enumerate(stores):
-                store.append([bioread.read(stream, [index]).channels[index].raw_data])
+            # bioread would unpack a whole channel at once.
+            headers = reader.channel_compression_headers
+            for channel, header, store in zip(channels, headers, stores, strict=True):
+                stream.seek(header.compressed_data_offset)
+                samples = Section(stream, header.compressed_data_len, inflate=True).reader()
+                while data := samples.read(_PIECE_BYTES):
+                    store.append([np.frombuffer(data, channel.dtype)])
         else:
             for buffers in reader.stream():
                 for store, buffer in zip(stores, buffers, strict=True):

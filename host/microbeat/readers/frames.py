@@ -11,9 +11,9 @@ import numpy as np
 from microbeat.errors import InputError
 from microbeat.readers import limits
 from microbeat.readers.arrays import Array
-from microbeat.readers.series import spool
 from microbeat.readers.table import Progress
 from microbeat.reference.camera import thinned
+from microbeat.series import spool
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff")
 _STACK_BYTES = 1 << 22

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from microbeat.errors import InputError
-from microbeat.readers.series import Series, Store, interpolated, row_numbers, side_by_side
 from microbeat.readers.steps import (
     LONGEST_STALL_ROWS,
     NEIGHBOURS,
@@ -14,6 +13,7 @@ from microbeat.readers.steps import (
     mend_stalls,
     mend_strays,
 )
+from microbeat.series import Series, Store, interpolated, row_numbers, side_by_side
 
 _STUTTER_S = 0.025
 _STUTTER_EVERY_S = 5
@@ -112,22 +112,6 @@ def _describe_jump(missing: Series) -> str:
         f"its clock jumps by {size:.3g} samples after row {row:,}, "
         "too far for a dropout; split the file there"
     )
-
-
-def place(rows: Series, slots: Series) -> Series:
-    """The rows in their slots, with NaN between."""
-    length = int(slots.at(-1)) + 1
-    if length == len(rows):
-        return rows
-
-    def fetch(start: int, stop: int) -> np.ndarray:
-        inside = slots.rows_between(start, stop - 1)
-        values = rows[inside]
-        placed = np.full((stop - start, values.shape[1]), np.nan)
-        placed[slots[inside].astype(np.int64) - start] = values
-        return placed
-
-    return Series(length, fetch)
 
 
 def follow_drift(placed: Series, grid: Grid) -> Series:

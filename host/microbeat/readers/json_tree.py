@@ -3,14 +3,15 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from microbeat.errors import InputError
 from microbeat.readers import limits, preamble
+from microbeat.readers.cells import BLANK, DateReader, kind_of
 from microbeat.readers.cells import DATE as DATE_KIND
-from microbeat.readers.cells import DateReader, kind_of
 from microbeat.readers.labels import DATE, SHORTEST_RUN, Sorter
 from microbeat.readers.table import Table
 
@@ -19,8 +20,24 @@ _WRAPPERS = ("data", "values", "value", "items", "records", "payload")
 _NUMBERS = re.compile(r"[\[ ]*[-+]?[\d.][-+\d.eE,; ]*\]?")
 # pandas and Firebase write a list as an object, with a key for each row.
 _ROW_KEY = re.compile(r"\d+|-[\w-]{8,}")
+_WRAPPING = re.compile(r"(?:\s*(?:```|//|#|/\*).*\n)*(?:(?:\w+ )?\w+ ?= ?)?(?=[\[\s]*\{\s*([\"']))")
+_UNIX_TIME = re.compile(r"[1-3]\d{9}(?:\d{3})*(?:\.\d+)?")
+_AS_JSON = {"'": '"', "True": "true", "False": "false", "None": "null", "nan": "null"}
+_PYTHONS = re.compile(r"'|\b(?:True|False|None|nan)\b")
 _BLOCK_VALUES = 100_000
 _MOST_AXES = 12
+
+
+def without_wrapping(first: str, blocks: Iterator[str]) -> Iterator[str]:
+    """A document as it is pasted or printed: in a fence, under comments, or in Python's quotes."""
+    start = _WRAPPING.match(first)
+    if not start or not (start.end() or (start[1] == "'" and first.count("\n") < 2)):
+        return blocks
+    blocks = chain([next(blocks)[start.end() :]], blocks)
+    blocks = (re.sub(r"(?m)^```\s*$|(?<=[\]}]);\s*$", "", block) for block in blocks)
+    if start[1] == '"':
+        return blocks
+    return (_PYTHONS.sub(lambda word: _AS_JSON[word[0]], block) for block in blocks)
 
 
 def is_json(lines: list[str]) -> bool:
@@ -29,6 +46,10 @@ def is_json(lines: list[str]) -> bool:
     if not re.match(r'(?:\[\s*)*\{\s*"|\[\s*(?:\[|-?\d|")', top):
         return False
     first, *rest = (line for line in lines[:50] if line.strip())
+    if re.match(r"[\[\s]*-?[\d.]+\s+-?\d", top):
+        return False  # as NumPy prints an array
+    if not rest and re.match(r'[\[\s]*\{\s*"', top):
+        return True
     if not _is_value(first):
         return first.count("[") + first.count("{") > first.count("]") + first.count("}")
     is_flat = all(line.count("{") == 1 and not re.search(r'\[|: *"', line) for line in rest)
@@ -71,7 +92,8 @@ def parse_json(lines: list[str], blocks: Iterable[str]) -> Table:
 
 def _pieces(blocks: Iterable[str]) -> Iterator[bytes]:
     for block in blocks:
-        # Python writes NaN, which JSON lacks.
+        # Python writes NaN, and a sketch a comma after the last item; JSON has neither.
+        block = re.sub(r",(?=\s*[\]}])", "", block)
         data = re.sub(r"\bNaN\b|-?\bInfinity\b", "null", block).encode()
         yield from (data[start : start + 65_536] for start in range(0, len(data), 65_536))
 
@@ -103,7 +125,8 @@ class _Records:
                 self._key = str(value)[:60]
                 outer = self._open[-1][1]
                 is_wrapper = self._key.lower() in _WRAPPERS and (outer or len(self._open) == 1)
-                is_wrapper = is_wrapper or bool(_ROW_KEY.fullmatch(self._key))
+                if self._key[:1] in "-0123456789":
+                    is_wrapper = self._take_stamp(self._key) or bool(_ROW_KEY.fullmatch(self._key))
                 self._label = outer if is_wrapper else f"{outer} {self._key}".lstrip()[-120:]
             elif event in ("start_map", "start_array"):
                 if self._record_depth is None and self._open and self._open[-1][0]:
@@ -141,12 +164,28 @@ class _Records:
             # In a list of short lists, each is one frame of several axes.
             self._names[first:] = [f"{n}_{axis}" for axis, n in enumerate(self._names[first:], 1)]
 
+    def _take_stamp(self, key: str) -> bool:
+        """A row's key may be its time."""
+        if _UNIX_TIME.fullmatch(key):
+            self._names.append("time")
+            self._values.append(float(key))
+            return True
+        return self._take_date(key)
+
+    def _take_date(self, text: str) -> bool:
+        if is_date := len(text) < 40 and kind_of(text) == DATE_KIND:
+            self._times[len(self._values)] = text
+            self._names.append(DATE)
+            self._values.append(np.nan)
+        return is_date
+
     def _take_text(self, text: str) -> None:
         if self._key.lower() in _TAG_KEYS and self._record_depth is not None:
             self._tag = self._tag or text[:40]
-        elif len(text) < 40 and kind_of(text) == DATE_KIND:
-            self._times[len(self._values)] = text
-            self._names.append(DATE)
+        elif self._take_date(text):
+            return
+        elif self._open and self._open[-1][0] and text and kind_of(text) == BLANK:
+            self._names.append(self._label)
             self._values.append(np.nan)
         elif _NUMBERS.fullmatch(text):
             numbers = re.findall(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?", text)

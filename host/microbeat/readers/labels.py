@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from microbeat.errors import InputError
+from microbeat.labelled import READINGS, words_of
 from microbeat.readers import limits
 from microbeat.readers.clock import names_time
-from microbeat.readers.columns import READINGS
 from microbeat.readers.packets import Packing, find_packing, in_succession, spread
-from microbeat.readers.series import Series, Store
-from microbeat.readers.table import Column, Table, counted, words_of
+from microbeat.readers.table import Column, Table, counted
+from microbeat.series import Series, Store
 
 DATE = "time of day"
 """The label of a date or a time that has been turned into seconds."""

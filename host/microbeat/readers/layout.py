@@ -8,7 +8,21 @@ from itertools import islice, pairwise, takewhile, zip_longest
 
 from microbeat.errors import InputError
 from microbeat.readers import limits
-from microbeat.readers.cells import BLANK, DATE, NUMBER, WORDS, clean, decimal_mark, is_day, kind_of
+from microbeat.readers.cells import (
+    BLANK,
+    DATE,
+    NUMBER,
+    WORDS,
+    clean,
+    decimal_mark,
+    holds_lists,
+    is_day,
+    kind_of,
+    look_like_decimals,
+    may_be_thousands,
+    numbers_in,
+)
+from microbeat.readers.clock import named_unit_s
 
 SPACES = " "
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", SPACES: "spaces"}
@@ -23,6 +37,7 @@ _SAMPLED_CHARACTERS = 100_000
 _ARROW = re.compile(r" -> ")
 _BRACKETS = re.compile(r"^ *(?:[\[{]|\((?=[^()\n]*,))(?=.*[)\]}],? *$)|[)\]}],? *$", re.MULTILINE)
 _CHECKSUM = re.compile(r"\*[\dA-F]{2}$", re.MULTILINE)
+_FRAME_MARKS = re.compile(r"^[$@](?=-?\d)|(?<=\d)(?:; *$|:(?= +-?\d))", re.MULTILINE)
 _TIME_IN_BRACKETS = re.compile(r"^\[([^\]\n]{0,30}\d:\d\d[\d:.,]*)\] +", re.MULTILINE)
 
 
@@ -42,6 +57,10 @@ class Layout:
 
     fractions: re.Pattern[str] | None = None
     """Captures the cells of a row in which commas both part them and mark decimals."""
+    lists: dict[int, int] = field(default_factory=dict)
+    """For each cell that holds several numbers, how many. Each gets a cell of its own."""
+    doubtful: str = ""
+    """A number that is read with decimals, though nothing rules out thousands."""
 
     def undecorated(self, text: str) -> str:
         for pattern in self.decorations:
@@ -53,7 +72,18 @@ class Layout:
             text = self.fractions.sub(
                 lambda row: ",".join(c.replace(",", ".") for c in row.groups()), text
             )
-        return text
+        return "\n".join(map(self._unpacked, text.split("\n"))) if self.lists else text
+
+    def _unpacked(self, line: str) -> str:
+        cells = self.split(line)
+        if is_comment(line) or len(cells) <= max(self.lists):
+            return line
+        for index, count in reversed(self.lists.items()):
+            parts = numbers_in(cells[index])
+            cells[index : index + 1] = parts + ["nan"] * (count - len(parts))
+        return self.separator.join(
+            f'"{cell}"' if self.separator in cell else cell for cell in cells
+        )
 
     def split(self, line: str) -> list[str]:
         return [clean(cell) for cell in _split(line, self.separator)]
@@ -70,7 +100,7 @@ def detect_layout(lines: list[str]) -> Layout:
         raise InputError("it holds no numbers" if any(map(str.strip, lines)) else "it is empty")
     decorations = [
         pattern
-        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS, _CHECKSUM)
+        for pattern in (_TIME_IN_BRACKETS, _ARROW, _BRACKETS, _CHECKSUM, _FRAME_MARKS)
         if 2 * sum(_is_decorated(line, pattern) for line in sample) > len(sample)
     ]
     layout = min((Layout(s, decorations) for s in SEPARATORS), key=lambda c: _misfit(c, sample))
@@ -80,8 +110,9 @@ def detect_layout(lines: list[str]) -> Layout:
     if is_tie and any("," in line for line in sample) and not _commas_are_in_numbers(lines, sample):
         layout = by_commas
     rows = [layout.split(layout.undecorated(line)) for line in sample]
-    if layout.separator == "," and (fractions := _fractions(rows, lines)):
-        layout.fractions = fractions
+    layout.fractions = _fractions(rows, lines) if layout.separator == "," else None
+    layout.lists = _lists(layout, lines)
+    if layout.fractions or layout.lists:
         rows = [layout.split(layout.undecorated(line)) for line in sample]
     _find_kinds(layout, rows)
     layout.first_row = _first_row(layout, lines)
@@ -91,6 +122,7 @@ def detect_layout(lines: list[str]) -> Layout:
     layout.kinds += [BLANK] * (width - len(layout.kinds))
     layout.names += [""] * (width - len(layout.names))
     layout.decimals += [layout.decimal] * (width - len(layout.decimals))
+    _settle_thousands(layout, rows[len(rows) // 4 :])
     return layout
 
 
@@ -125,6 +157,7 @@ def _misfit(layout: Layout, sample: list[str]) -> int:
         cells = layout.split(layout.undecorated(line))
         is_spaced_pair = len(cells) == 1 and " " in cells[0] and kind_of(cells[0]) == NUMBER
         words = [cell for cell in cells if kind_of(cell) == WORDS and not is_day(cell)]
+        words = [word for word in words if f'"{word}"' not in line or len(numbers_in(word)) < 2]
         misfits.append(sum(len(cell.replace(" ", "")) for cell in words) + is_spaced_pair)
     # A high quantile, since `1,5` and `2` may share a column; not the highest, which is a title.
     return sorted(misfits)[(len(misfits) - 1) * 4 // 5]
@@ -145,7 +178,7 @@ def _commas_are_in_numbers(lines: list[str], sample: list[str]) -> bool:
     if above and len(above[-1].split(",")) == len(pairs[0]):
         # `Unit,µV` is a setting and `ms,ecg` a header, so the numbers must tell.
         is_clock = all(a[0].zfill(20) <= b[0].zfill(20) for a, b in pairwise(pairs))
-        return has_fractions and not is_clock and _looks_random([row[-1] for row in pairs])
+        return has_fractions and not is_clock and look_like_decimals([row[-1] for row in pairs])
     if has_fractions:
         return True
     if len(rows) - len(pairs) > 2 + len(rows) // 50:
@@ -168,7 +201,7 @@ def _fractions(rows: list[list[str]], lines: list[str]) -> re.Pattern[str] | Non
             re.fullmatch(r"-?\d+,\d+", f"{a},{b}") for a, b in zip(whole, digits, strict=True)
         )
         is_marked = "-0" in whole or any(re.match(r"0\d", cell) for cell in digits)
-        is_likely = has_fewer_names or _looks_random(list(digits))
+        is_likely = has_fewer_names or look_like_decimals(list(digits))
         if is_pair and is_marked and is_likely and "\\d" not in cells[-1]:
             cells[-1] = r" *-?\d+,\d+ *"
         else:
@@ -177,10 +210,32 @@ def _fractions(rows: list[list[str]], lines: list[str]) -> re.Pattern[str] | Non
     return re.compile(f"^{pattern}$", re.MULTILINE) if len(cells) < len(columns) else None
 
 
-def _looks_random(fractions: list[str]) -> bool:
-    """The digits after a decimal mark start with each of 0 to 9 about equally often."""
-    firsts = Counter(fraction[:1] for fraction in fractions)
-    return "-" not in firsts and 2 * max(firsts.values()) < len(fractions) + 2
+def _lists(layout: Layout, lines: list[str]) -> dict[int, int]:
+    middle = lines[max(len(lines) // 2 - _SAMPLED_LINES // 2, len(lines) // 8) :][:_SAMPLED_LINES]
+    rows = [layout.split(layout.undecorated(line)) for line in middle if not is_comment(line)]
+    rows = [row for row in rows if any(row)]
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    columns = dict(enumerate(zip(*(row for row in rows if len(row) == width), strict=True)))
+    found = {index for index, cells in columns.items() if holds_lists(cells)}
+    with_commas = {index for index, cells in columns.items() if all("," in c for c in cells)}
+    if found & with_commas and layout.separator != ",":
+        found |= with_commas  # Commas that part numbers in one cell mark no decimals in another.
+    return {index: max(len(numbers_in(cell)) for cell in columns[index]) for index in sorted(found)}
+
+
+def _settle_thousands(layout: Layout, rows: list[list[str]]) -> None:
+    """If every mark is as in 1,234, only a clock in milliseconds or less can tell what it means."""
+    marked = [(i, cell) for row in rows for i, cell in enumerate(row) if layout.decimal in cell]
+    marked = [(i, cell) for i, cell in marked if kind_of(cell) == NUMBER]
+    if not marked or not all(may_be_thousands(cell) for _, cell in marked):
+        return
+    for index, name in enumerate(layout.names):
+        stamps = [float(cell.replace(",", ".")) for i, cell in marked if i == index]
+        if len(stamps) > 2 and 0 < (stamps[-1] - stamps[0]) * (named_unit_s(name) or 1) < 0.1:
+            layout.decimal = "." if layout.decimal == "," else ","
+            layout.decimals = [layout.decimal] * len(layout.decimals)
+            return
+    layout.doubtful = marked[0][1] if layout.decimal == "," else ""
 
 
 def _find_kinds(layout: Layout, rows: list[list[str]]) -> None:
@@ -288,6 +343,8 @@ def _header_cells(layout: Layout, line: str) -> list[str]:
         )
     while cells and not cells[-1]:
         cells.pop()
+    for index, count in reversed(layout.lists.items()):
+        cells[index : index + 1] = [f"{c}_{n + 1}" for c in cells[index:][:1] for n in range(count)]
     needed = [i for i, kind in enumerate(layout.kinds[: layout.usual_width]) if kind != BLANK]
     if not needed or not any(kind_of(cell) == WORDS for cell in cells):
         return []

@@ -8,7 +8,6 @@ COLUMNS = 1024
 VALUES = 4_000_000_000
 VALUES_IN_MEMORY = 500_000_000
 """Of the chosen columns, where a recording is read whole."""
-VALUES_FOR_REFERENCE = 100_000_000
 STREAMED_VALUES = 1 << 20
 """`run` leaves a recording with more on disk."""
 STREAMED_PIXELS = 64 << 20

@@ -2,26 +2,27 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from microbeat.errors import InputError
+from microbeat.labelled import DIGITS, HOLE, READINGS, TIME_HOLE, labels_of, outline_of, words_of
 from microbeat.readers import limits, preamble
-from microbeat.readers.cells import DATE_PATTERN, NUMBER, DateReader, kind_of
+from microbeat.readers.cells import (
+    DATE_PATTERN,
+    NUMBER,
+    WORDS,
+    DateReader,
+    look_like_decimals,
+)
 from microbeat.readers.clock import names_time
-from microbeat.readers.columns import READINGS
 from microbeat.readers.labels import DATE, SHORTEST_RUN, Sorter
 from microbeat.readers.layout import SPACES, Layout, is_comment, sampled_lines
-from microbeat.readers.table import Table, words_of
+from microbeat.readers.table import Table
 
-_DIGITS = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
-# The digits of `ch1: 512` and `SpO2=97` belong to the label, and those of `S512` do not.
-_NUMBER = (
-    rf"(?<![\w^.])[-+]?{_DIGITS}"
-    rf"|(?<=[^\W\d_])(?!-?\d\w*[\"']? ?[:=\[]|\d\d?[,;\t ]+[-+.\d])-?{_DIGITS}"
-)
 _NO_NUMBER = re.compile(r"(?<=[:=])( *)-?(?:nan|inf|null|none|ovf)\b", re.IGNORECASE)
 _INFINITE = r"\g<1>1e999"
 _TIME = re.compile(rf"(?<![\w.:])(?=[^\n]{{0,24}}:\d\d:\d\d){DATE_PATTERN}", re.IGNORECASE)
@@ -30,17 +31,18 @@ _LABELLED = re.compile(
     r"|\w: +[^\W\d][\w ]* -?\d"
     r'|"(?!1(?:,\d{3})+")[-\d.]+(?:[,; ]+[-\d.]+){4}|\d[,;\t][-\d.]+(?: [-\d.]+){4}'
     r"|\w\W+\[ *[-+]?[\d.]+[, ]+[-+]?\d"
-    rf"|^(?:[^\w#%]*+[^\W\d_]++ ?-?{_DIGITS})+\W*$"
+    rf"|^(?:[^\w#%]*+[^\W\d_]++ ?-?{DIGITS})+\W*$"
 )
-_UNIT = re.compile(
-    r"^ ?(?:[mµμun]?[Vsg]|m/s\S*|(?:°|deg|rad)/s|dps|°?[CF]|uT|bpm)(?=[ ,;\t])(?! ?[:=]| $)"
-)
+_NUMBERED_LABEL = re.compile(r"(?:([^\W\d]+)(?: #?|\[)|^)(\d\d?)\]?(?= ?[:=](?!\d\d[:.]))", re.M)
+_HEADING = re.compile(r"(?<=[^\W\d]): *\n *(?=([-\d]|[xX](?= ?[:=])))")
+_NEXT_AXIS = re.compile(r"\n *(?=[yzYZ] ?[:=])")
+_BYTES = re.compile(r"\b(?:[\da-f]{2}[-: ]){7,}[\da-f]{2}\b|\b(?:[\da-f]{2}){20,}\b", re.I)
+_MOST_NUMBERED = 12
 _LONG_LINE_NUMBERS = 50
 _JUDGED_LINES = 2000
 _MOST_TAGS = 40
 _NUMERIC = b"0123456789.-"
 _ONLY_NUMERIC = bytes(byte if byte in _NUMERIC else ord(" ") for byte in range(256))
-_HOLE = "\0"
 
 
 @dataclass
@@ -54,6 +56,36 @@ class Log:
     first_line: int = 0
     number_tag: int | None = None
     """The cell in which a number, not a word, tells the sensors apart."""
+    is_tag_last: bool = False
+
+
+def with_plain_labels(first: str, blocks: Iterator[str]) -> Iterator[str]:
+    """Make one word of `Sensor 2:`, and bring a heading down to the numbers that it stands over."""
+    top = first[:20_000]
+    numbers = [found[2] for found in _NUMBERED_LABEL.finditer(top)]
+    if 1 < len(set(numbers)) <= _MOST_NUMBERED < len(numbers) / 4:
+        blocks = (_NUMBERED_LABEL.sub(_as_one_word, block) for block in blocks)
+    if 10 * len(_HEADING.findall(top)) > max(top.count("\n"), 200):
+        blocks = (_NEXT_AXIS.sub(", ", _HEADING.sub(_on_one_line, block)) for block in blocks)
+    return blocks
+
+
+def _as_one_word(label: re.Match[str]) -> str:
+    return f"{label[1] or 'ch'}_{label[2]}"
+
+
+def _on_one_line(heading: re.Match[str]) -> str:
+    return " " if heading[1].isalpha() else ": "
+
+
+def refuse_raw_bytes(lines: list[str]) -> None:
+    sample = sampled_lines(lines)
+    packets = {found[0] for line in sample if (found := _BYTES.search(line[:400]))}
+    if 4 * sum(bool(re.search("[a-f]", packet, re.I)) for packet in packets) > len(sample) > 8:
+        raise InputError(
+            f"it holds raw bytes in hexadecimal, such as {min(packets)[:23]}; decode them to "
+            "samples, as the sensor's data sheet says"
+        )
 
 
 def as_labelled(lines: list[str]) -> Log | None:
@@ -61,7 +93,7 @@ def as_labelled(lines: list[str]) -> Log | None:
     top = lines[:_JUDGED_LINES]
     long = [line for line in top if len(line) > 2 * _LONG_LINE_NUMBERS and not is_comment(line)]
     if long and 5 * sum(map(len, long)) > 4 * sum(map(len, lines)):
-        counts = [len(re.findall(_DIGITS, line[:30_000])) for line in long[: SHORTEST_RUN + 1]]
+        counts = [len(re.findall(DIGITS, line[:30_000])) for line in long[: SHORTEST_RUN + 1]]
         least = _LONG_LINE_NUMBERS if len(counts) <= SHORTEST_RUN else limits.COLUMNS
         if np.median(counts) > least:
             return Log(longest=SHORTEST_RUN)
@@ -76,8 +108,8 @@ def as_labelled(lines: list[str]) -> Log | None:
 def as_last_resort(lines: list[str]) -> Log | None:
     """Lines that are no table may still be one pattern with numbers in it, as `<IR>512</IR>` is."""
     top = [line[:400] for line in lines[:_JUDGED_LINES] if line.strip()]
-    outlines = Counter(re.sub(rf"-?{_DIGITS}", _HOLE, line) for line in top)
-    usual = sum(count for outline, count in outlines.most_common(8) if _HOLE in outline)
+    outlines = Counter(re.sub(rf"-?{DIGITS}", HOLE, line) for line in top)
+    usual = sum(count for outline, count in outlines.most_common(8) if HOLE in outline)
     return Log() if usual > max(0.9 * len(top), _LONG_LINE_NUMBERS) else None
 
 
@@ -103,6 +135,11 @@ def as_tagged(layout: Layout, lines: list[str]) -> Log | None:
         if _tags_divide(tagged, is_number):
             cell = index if is_number else None
             return Log(limits.COLUMNS, layout.separator, layout.names, layout.first_row, cell)
+    if layout.kinds[-2:] == [NUMBER, WORDS]:
+        tagged = [[row[-1], "", *row[-5:-1]] for row in rows if len(row) > 1]
+        if 2 <= len({row[0] for row in tagged}) <= _MOST_TAGS and _tags_divide(tagged, False):
+            header = [layout.names[-1], *layout.names[:-1]]
+            return Log(limits.COLUMNS, layout.separator, header, layout.first_row, None, True)
     return None
 
 
@@ -141,9 +178,9 @@ def parse_log(log: Log, lines: list[str], blocks: Iterable[str]) -> Table:
             block = block.split("\n", log.first_line)[-1]
         reader.add(re.sub(r"(?<=\d),(?=\d)", ".", block) if has_commas else block)
     table = reader.sorter.finish()
-    rate_hz = preamble.stated_rate_hz(top + preamble.paired_with_header(top))
+    rates = preamble.StatedRates(top + preamble.paired_with_header(top))
     for column in table.columns:
-        column.rate_hz = rate_hz
+        column.rate_hz = rates.of(column.name)
     table.are_takes = log.longest == SHORTEST_RUN and sum(map(_is_dated_run, lines)) > 1
     return table
 
@@ -156,6 +193,9 @@ def _has_decimal_commas(sample: Sequence[str], log: Log) -> bool:
     text = _TIME.sub(" ", "\n".join(line[:2000] for line in sample))
     if re.search(r"\d\.\d|\d,\d+,-?\d|\d,-\d", text) or (log.header and log.separator == ","):
         return False
+    digits = re.findall(r"\d,(\d+)", text)
+    if len(digits) > 20 and max(map(len, digits)) == 1 and look_like_decimals(digits):
+        return True
     return bool(re.search(r"\d,0\d|-0,\d|\d,\d+[;\t ]+-?\d+,\d", text))
 
 
@@ -167,7 +207,6 @@ class _Reader:
         self._log = log
         self._dates = DateReader()
         self._has_times = has_times
-        self._numbers = re.compile(rf"((?=[-+.\d])(?:{_NUMBER}))")
         self._open_label: str | None = None
 
     def add(self, block: str) -> None:
@@ -176,11 +215,9 @@ class _Reader:
             return
         times: list[str] = []
         if self._has_times:
-            block = _TIME.sub(lambda time: times.append(time[0]) or "\1 ", block)  # type: ignore[func-returns-value]
-        parts = self._numbers.split(block)
-        numbers = np.array(parts[1::2], np.float64)
-        outline = _HOLE.join(parts[::2])
-        values = numbers
+            block = _TIME.sub(lambda time: times.append(time[0]) or f"{TIME_HOLE} ", block)  # type: ignore[func-returns-value]
+        outline, cells = outline_of(block)
+        values = numbers = np.array(cells, np.float64)
         if times:
             marks = np.frombuffer(outline.encode(errors="replace"), np.uint8)
             is_time = marks[marks <= 1] == 1
@@ -204,9 +241,9 @@ class _Reader:
         first = data[: data.find(b"\n") + 1]
         if not lines or data.translate(None, _NUMERIC) != first.translate(None, _NUMERIC) * lines:
             return False
-        outline = _HOLE.join(self._numbers.split(first.decode()[:-1])[::2])
+        outline, _ = outline_of(first.decode()[:-1])
         cells = data.translate(_ONLY_NUMERIC).split()
-        if len(cells) != lines * outline.count(_HOLE):
+        if len(cells) != lines * outline.count(HOLE):
             return False
         try:
             values = np.fromiter(map(float, cells), np.float64, len(cells))
@@ -216,9 +253,11 @@ class _Reader:
         return True
 
     def _prepared(self, block: str) -> str:
-        block = block.replace("\u2212", "-").replace("\1", "")
+        block = block.replace("\u2212", "-").replace(TIME_HOLE, "")
+        between = r"[ \t]+" if self._log.separator == SPACES else re.escape(self._log.separator)
+        if self._log.is_tag_last:
+            block = re.sub(rf"(?m)^(.*)({between})(.+)$", r"\3\2\1", block)
         if self._log.number_tag is not None:
-            between = r"[ \t]+" if self._log.separator == SPACES else re.escape(self._log.separator)
             before = rf"(?m)^( *(?:[^\n]*?{between}){{{self._log.number_tag}}}+ *)(?=\d)"
             block = re.sub(before, r"\1sensor_", block)
         lower = block.lower()
@@ -244,19 +283,13 @@ class _Reader:
             names = [f"# {name}" for name in names]
         return self.sorter.shape(names, self._log.longest, bool(names) and open_label is not None)
 
-    def _names(self, outline: str, label: str) -> list[str]:
-        """The label of each number in a line. One without its own is under the last one's."""
+    def _names(self, outline: str, open_label: str) -> list[str]:
+        """The label of each number in a line, with the name of its cell if there is a header."""
         names: list[str] = []
-        *gaps, tail = re.split("(?<=[\0\1])", outline)
-        stem, cell, log = "", 0, self._log
-        for gap in gaps:
-            if len(gap) > 2 or gap[0] not in ", ;\t":
-                label = _label_in(_UNIT.sub("", gap) if names else gap) or label
-                # In `Accel X: 1, Y: 2`, the second axis is the accelerometer's too.
-                if axis := re.fullmatch(r"(.+ )?([xyz])", label, re.IGNORECASE):
-                    stem = axis[1] or stem
-                    label = stem + axis[2]
-            name = DATE if gap[-1] == "\1" else label
+        is_short = outline.count(HOLE) < _LONG_LINE_NUMBERS
+        cell, log = 0, self._log
+        for label, gap in labels_of(outline, open_label, lambda it: is_short and names_time(it)):
+            name = DATE if gap[-1] == TIME_HOLE else label
             if log.header:
                 is_spaced = log.separator == SPACES
                 cell += len(gap.split()) - (not names) if is_spaced else gap.count(log.separator)
@@ -264,16 +297,4 @@ class _Reader:
                     title = log.header[cell]
                     name = title if names_time(title) else f"{label} {title.rstrip('0123456789_')}"
             names.append(name.strip())
-            if len(gaps) < _LONG_LINE_NUMBERS and names_time(label):
-                label = ""
-        reading = READINGS.intersection(words_of(tail))
-        return [min(reading)] if reading and names == [""] else names
-
-
-def _label_in(gap: str) -> str:
-    """The last few words before a number. A list that opens without one holds `samples`."""
-    if re.search(r"[,;\t] *\"?\[\s*\0", gap):
-        return "samples"
-    phrase = re.split(r"[,;!?|\t{}>]|\. ", re.sub(r"\W+$", "", gap[-200:]))[-1]
-    words = [word for word in re.findall(r"\w+", phrase)[-4:] if kind_of(word) != NUMBER]
-    return " ".join(words)[:60]
+        return names

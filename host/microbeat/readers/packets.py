@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from microbeat.mains import MAINS_HZ, folded_hz
 from microbeat.readers import limits
 
 _MOST_CHANNELS = 12
 _JUDGED_ROWS = 2000
 _JUDGED_CYCLES = 32
-_MAINS_HZ = (50, 60)
 
 
 class Packing(NamedTuple):
@@ -87,6 +87,9 @@ def _differ(columns: np.ndarray) -> bool:
 def _goes_on(packet: np.ndarray, stride: int, is_smooth: bool) -> bool:
     """Whether the step from one row's end to the next one's start is like those within a row."""
     first = packet[:, ::stride]
+    changes = _mean_size(np.diff(first[:, :2], axis=0))
+    if 3 * changes.min() < changes.max():
+        return False
     last = np.maximum(np.count_nonzero(~np.isnan(first), axis=1) - 1, 0)
     seam, inside, down = (
         _mean_size(steps.ravel())
@@ -134,8 +137,33 @@ def interleaved_signals(values: np.ndarray, rate_hz: float | None) -> int:
         own = np.abs(np.diff(turns, axis=1)).mean(axis=1)
         across = np.abs(np.diff(turns.reshape(windows, -1))).mean(axis=1)
         if np.mean(own.mean(axis=1) < 0.3 * across) > 0.7:
-            return count if _are_apart(turns, own.mean(axis=0), rate_hz) else 1
-    return 1
+            if _are_apart(turns, own.mean(axis=0), rate_hz):
+                return count
+            break
+    return 2 if len(values) > 200 and (_differ_in_gain(values) or _differ_in_level(values)) else 1
+
+
+def _differ_in_gain(values: np.ndarray) -> bool:
+    """Whether odd and even values part by an amount that follows the wave. Hum's does not."""
+    middle, beside = values[1:-1], (values[:-2] + values[2:]) / 2
+    waves = np.stack([(middle - beside) * np.resize([1, -1], len(middle)), middle + beside])
+    changes = waves[:, 16:] - waves[:, :-16]
+    usual = np.percentile(np.abs(changes), 90, axis=1, keepdims=True)
+    return bool(abs(np.corrcoef(changes.clip(-usual, usual))[0, 1]) > 0.7)
+
+
+def _differ_in_level(values: np.ndarray) -> bool:
+    """Whether it keeps leaping between two unlike waves, however often a line is lost."""
+    is_high = values > np.percentile(values, (10, 90)).mean()
+    leaps = np.abs(np.diff(values))[is_high[1:] != is_high[:-1]]
+    if 2 * len(leaps) < len(values):
+        return False
+    least, leap, most = np.percentile(leaps, (20, 50, 80))
+    if 2 * least < most:  # Hum near half the rate swells and fades.
+        return False
+    sizes = (np.abs(np.diff(wave)) for wave in (values[is_high], values[~is_high]))
+    steps = [each.mean(where=each < leap / 4) for each in sizes]
+    return bool(leap > 30 * max(steps) and max(steps) > 1.5 * min(steps))
 
 
 def block_length(values: np.ndarray) -> int:
@@ -161,8 +189,7 @@ def _are_apart(turns: np.ndarray, own_steps: np.ndarray, rate_hz: float | None) 
     power = (np.abs(np.fft.rfft(levels, axis=1)) ** 2).sum(axis=0)
     tone_hz = power.argmax() * (rate_hz or 0) / count
     may_be_hum = power.max() > 0.75 * power.sum() and (
-        not rate_hz
-        or any(abs(abs(hz - rate_hz * round(hz / rate_hz)) - tone_hz) < 1 for hz in _MAINS_HZ)
+        not rate_hz or any(abs(folded_hz(hz, rate_hz) - tone_hz) < 1 for hz in MAINS_HZ)
     )
     if not may_be_hum:
         return bool(is_locked or is_unlike)

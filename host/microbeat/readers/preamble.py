@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from microbeat.labelled import words_of
 from microbeat.readers.cells import NUMBER, WORDS, clean, kind_of
-from microbeat.readers.table import words_of
 
 _HERTZ = (
     r"k?(?:hz|hertz|herz|sps|sa?/s|samples? ?(?:/|per ) ?s(?:ec(?:ond)?)?)\b"
@@ -16,7 +16,8 @@ _HERTZ = (
 _SECONDS = r"(?:m|milli|[uµμ]|micro|n)?s(?:ec(?:onds?)?|ekunden?)?\b"
 _VALUE = r"[\s:=,;\"']*+(?P<number>\d{1,9}(?:[.,]\d+)?(?:e[-+]?\d\d?)?)[\s,;\"]*"
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)?[ _-]?(?:rate|freq(?:uency)?)|samples[ _]?per[ _]?sec(?:ond)?"
+    r"(?:sampl(?:e|ings?)?[ _-]?(?:rate|fre[qk][uv]en(?:cy|tie|[sz])|freq)"
+    r"|samples[ _]?(?:per[ _]?|/)s(?:ec(?:ond)?)?"
     r"|(?<![^\W_])(?:fs|sr|srate|sfreq|odr|fps|(?:data|update|acquisition|scan|log)[ _]?rate"
     r"|(?:abtast|mess)(?:rate|frequenz)|échantillonnage|muestreo|campionamento|amostragem"
     r"|bemonsterings\w+|próbkowania|дискретизации)(?![^\W_])|采样[频]?率|サンプリング周波数"
@@ -26,6 +27,8 @@ _RATE = re.compile(
 )
 _INTERVAL = re.compile(
     r"(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|abtast(?:intervall|zeit)|time[ _]?step"
+    r"|(?:p[eé]r[ií]od[eo]|interval+[eo]) d\w*\W"
+    r"(?:échantillonnage|muestreo|campionamento|amostragem)"
     r"|^\W*(?:intervall?|dt|isi|delta[ _]?[xt]|(?:x[ _]?)?increment)(?![a-z]))"
     rf"[ _]*+(?P<before>[(\[]?{_SECONDS}[)\]]?)?{_VALUE}(?P<after>{_SECONDS})?",
     re.IGNORECASE,
@@ -34,16 +37,18 @@ _PER_SAMPLE = re.compile(
     rf"(?<![\d.,]){_VALUE}(?P<after>{_SECONDS}) ?(?:/|per) ?sample(?P<before>)", re.IGNORECASE
 )
 _ANY_HERTZ = re.compile(
-    rf"(?<![\d.-])(?P<number>\d{{1,6}}(?:[.,]\d+)?) ?(?P<after>{_HERTZ})(?P<before>)", re.I
+    rf"(?<![\d.-])(?P<number>\d{{1,6}}(?:[.,]\d+)?)[ \t]?(?P<after>{_HERTZ})(?P<before>)", re.I
 )
 _OTHER_HERTZ = re.compile(
     r"^(?!.*\bat \d).*(?:filt|pass|notch|mains|line|netz|band|cut"
     r"|[hl]pf?\b|stim|tone|pwm|clock|led|mod)",
     re.IGNORECASE,
 )
+_BARE = re.compile(r"\W*(?:rate|freq|hz|intervall?\b)", re.IGNORECASE)
 _LEAST_UNNAMED_HZ = 20
 _LABELS = re.compile(
-    r"^\W*(?:labels|columns|channels|signals|(?:channel|column|signal)[ _]?(?:title|name|label)s?)"
+    r"^\W*(?:labels|headers|fields|columns|channels|signals"
+    r"|(?:channel|column|signal)[ _]?(?:title|name|label)s?)"
     r"\s*[:=\t,;]+(.+)",
     re.IGNORECASE,
 )
@@ -52,26 +57,44 @@ _ONE_LABEL = re.compile(
 )
 
 
-def stated_rate_hz(lines: list[str]) -> float | None:
-    """A rate or an interval by name, or else the one number of hertz that is no filter's."""
-    lines = [line[:20_000] for line in lines]
-    for line in lines:
-        if found := _RATE.search(line):
-            if not found["after"] and re.match(_SECONDS, line[found.end() :]):
-                return stated_rate_hz([f"interval {line[found.start('number') :]}"])
-            return _hertz(found) or None
-    for line in lines:
-        if (found := _INTERVAL.search(line) or _PER_SAMPLE.search(line)) and _seconds(found):
-            return float(f"{1 / _seconds(found):.9g}")
-    plain = (line for line in lines if not _OTHER_HERTZ.match(line[:300]))
-    rates_hz = {_hertz(found) for line in plain for found in _ANY_HERTZ.finditer(line)}
-    return rates_hz.pop() if len(rates_hz) == 1 and min(rates_hz) >= _LEAST_UNNAMED_HZ else None
+class StatedRates:
+    """Rates or intervals by name, or else the one number of hertz that is no filter's."""
+
+    def __init__(self, lines: list[str]) -> None:
+        lines = [line[:20_000] for line in lines]
+        named = {line: hz for line in lines if (hz := _named_hz(line))}
+        # A bare `Frequency` or `Rate` may be something else's.
+        self._rates = {line: hz for line, hz in named.items() if not _BARE.match(line)} or named
+        if not named:
+            plain = (line for line in lines if not _OTHER_HERTZ.match(line[:300]))
+            rates_hz = {_hertz(found) for line in plain for found in _ANY_HERTZ.finditer(line)}
+            is_clear = len(rates_hz) == 1 and min(rates_hz) >= _LEAST_UNNAMED_HZ
+            self._rates = {"": rates_hz.pop()} if is_clear else {}
+
+    def of(self, column: str) -> float | None:
+        """Where sensors differ in rate, the one on the line that names this column."""
+        rates_hz = set(self._rates.values())
+        if len(rates_hz) > 1:
+            words = {word for word in words_of(column) if len(word) > 1}
+            rates_hz = {hz for line, hz in self._rates.items() if words & set(words_of(line))}
+        return rates_hz.pop() if len(rates_hz) == 1 else None
+
+
+def _named_hz(line: str) -> float:
+    found = _RATE.search(line)
+    if found and (found["after"] or not re.match(_SECONDS, line[found.end() :])):
+        return _hertz(found)
+    line = f"interval {line[found.start('number') :]}" if found else line
+    found = _INTERVAL.search(line) or _PER_SAMPLE.search(line)
+    return float(f"{1 / _seconds(found):.9g}") if found and _seconds(found) else 0
 
 
 def _hertz(found: re.Match[str]) -> float:
     is_kilo = "k" in f"{found['before']}{found['after']}".lower()
     number = found["number"]
-    number = number.replace(",", "" if re.search(r",000$", number) and len(number) < 7 else ".")
+    # 1,024 Hz is thousands, and 512,000 Hz or 1,024 kHz is not.
+    is_grouped = re.fullmatch(r"\d,\d{3}|\d\d,000", number) and not is_kilo
+    number = number.replace(",", "" if is_grouped else ".")
     return float(number) * (1000 if is_kilo else 1)
 
 
@@ -102,7 +125,7 @@ def named_rates(settings: Iterable[tuple[str, object] | list[str]]) -> dict[str,
             words_of(last)[-2:-1]
         )
         for spelling in spellings[: 1 if is_reading and words[-1].lower() == "rate" else None]:
-            if rate_hz := stated_rate_hz([f"{spelling}: {value}"]):
+            if rate_hz := StatedRates([f"{spelling}: {value}"]).of(""):
                 rates[name] = rate_hz
                 break
     return rates

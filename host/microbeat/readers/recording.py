@@ -1,20 +1,17 @@
 """A recording, ready for `microbeat.process`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.events import Event
 from microbeat.profiles import Profile
-from microbeat.readers import limits
 from microbeat.readers.counts import count_blocks
-from microbeat.readers.series import BLOCK_ROWS, Series
+from microbeat.series import BLOCK_ROWS, Series
 
 _BLOCK_S = 600
-_GAP_PART_MS = 899_000
-_GAP_SEAM_MS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +24,8 @@ class Recording:
     """What was inferred, a sentence each. A doubt starts with "warning:"."""
     profile: Profile | None = None
     """The one that it was read for, or else a capture's own."""
-    captured: tuple[Event, ...] | None = None
-    """What the board itself reported, if this is a capture."""
+    captured: Iterable[Event] | None = None
+    """What the board itself reported, if this is a capture. `read` gives a tuple."""
     start_s: float = 0.0
     """The first sample's time on the file's own clock."""
     given_rate_hz: float | None = None
@@ -63,20 +60,12 @@ class Recording:
         from microbeat.api import process
 
         if self.captured is not None and not len(self.samples):
-            return with_whole_gaps(self.captured)
+            return iter(self.captured)
         if self.profile is None:
             raise InputError("the recording's profile is unknown; give --profile")
-        if self.on_disk and target != "host":
-            return with_whole_gaps(self._streamed(self.on_disk, self.profile, target, progress))
-        if self.on_disk and len(self.on_disk) * len(self.columns) > limits.VALUES_FOR_REFERENCE:
-            raise InputError(
-                "the recording is too long for target host, which holds all of it in memory; "
-                "leave out --target for the same events"
-            )
-        samples = self.on_disk.whole() if self.on_disk else self.samples
-        return with_whole_gaps(
-            process(samples, self.rate_hz, self.profile, target, progress=progress)
-        )
+        if self.on_disk:
+            return self._streamed(self.on_disk, self.profile, target, progress)
+        return iter(process(self.samples, self.rate_hz, self.profile, target, progress=progress))
 
     def _streamed(
         self, rows: Series, profile: Profile, target: str, progress: Callable[[float], None] | None
@@ -91,29 +80,3 @@ class Recording:
                 if progress:
                     progress(done / len(rows))
             yield from stream.finish()
-
-
-def with_whole_gaps(events: Iterable[Event]) -> Iterator[Event]:
-    """A board tells of a long gap every 15 minutes. These parts become one event, at its end."""
-    gap = None
-    for event in events:
-        if gap and event.kind in ("gap", "beat", "breath"):
-            end_ms = gap.t_ms + (gap.duration_ms or 0)
-            if event.kind == "gap" and event.t_ms < end_ms + _GAP_SEAM_MS:
-                is_last = (event.duration_ms or 0) < _GAP_PART_MS
-                gap = replace(
-                    gap, duration_ms=round(event.t_ms + (event.duration_ms or 0) - gap.t_ms, 1)
-                )
-                if is_last:
-                    yield gap
-                    gap = None
-                continue
-            if event.t_ms > end_ms:
-                yield gap
-                gap = None
-        if event.kind == "gap" and (event.duration_ms or 0) >= _GAP_PART_MS:
-            gap = event
-        else:
-            yield event
-    if gap:
-        yield gap

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from microbeat.errors import InputError
-from microbeat.readers.series import Store
 from microbeat.readers.table import Column, Table
+from microbeat.series import Store
 
 _SIEMENS_REMARK = re.compile(r"\b5002 .*? 6002\b", re.DOTALL)
 _SIEMENS_END = 5003

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from microbeat.errors import InputError, MicrobeatError
 from microbeat.packages import named_if_missing
-from microbeat.readers import containers, formats, frames, limits, scanners
+from microbeat.readers import containers, formats, frames, limits, matlab, scanners
 from microbeat.readers.decoding import text_blocks
 from microbeat.readers.frames import Frames
 from microbeat.readers.table import Progress, Table
@@ -113,8 +113,8 @@ def parse(path: Path, given_hz: float | None, progress: Progress) -> Table | Fra
         return formats.read_sound(path, given_hz, progress)
     if containers.HDF5_MAGIC in (head[at : at + 8] for at in (0, 512, 1024, 2048)):
         return containers.read_hdf5(path)
-    if containers.is_matlab(head):
-        return containers.read_matlab(path)
+    if matlab.is_matlab(head):
+        return matlab.read_matlab(path, head)
     if formats.is_acq(head):
         return formats.read_acq(path)
     for magic, what in _UNREAD.items():

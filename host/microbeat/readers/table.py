@@ -1,6 +1,5 @@
 """What every format is read into, before columns and rate are chosen."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microbeat.readers.series import Series
+from microbeat.labelled import words_of
+from microbeat.series import Series
 
 Progress = Callable[[float], None]
 
@@ -109,11 +109,6 @@ class Table:
     """Other files that belong to the recording."""
     are_takes: bool = False
     """The columns were recorded at different times, so only one can be used."""
-
-
-def words_of(name: str) -> list[str]:
-    """A name's runs of letters in lower case; `accX_2 (g)` gives acc, x, g."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from microbeat.errors import InputError
+from microbeat.labelled import READINGS, words_of
 from microbeat.readers import json_tree, limits, logs, preamble, scanners
 from microbeat.readers.cells import (
     BLANK,
@@ -22,12 +23,11 @@ from microbeat.readers.cells import (
     number_beside_word,
     to_numbers,
 )
-from microbeat.readers.columns import READINGS
-from microbeat.readers.decoding import long_line_error, without_byte_literals
+from microbeat.readers.decoding import in_lines, long_line_error, without_byte_literals
 from microbeat.readers.layout import SEPARATORS, SPACES, Layout, detect_layout, is_comment
 from microbeat.readers.packets import Packing, find_packing, spread
-from microbeat.readers.series import Series, Store
-from microbeat.readers.table import Column, Table, counted, words_of
+from microbeat.readers.table import Column, Table, counted
+from microbeat.series import Series, Store
 
 # Fewer empty rows than this in succession are spacing; this many are lost samples.
 _EMPTY_RUN = 4
@@ -43,11 +43,15 @@ def parse_text(blocks: Iterator[str], header: str = "") -> Table:
     first, blocks = _peek(blocks)
     first, blocks = _peek(without_byte_literals(first, blocks))
     first, blocks = _peek(scanners.without_trigger_rows(first.split("\n", 20), blocks))
+    first, blocks = _peek(json_tree.without_wrapping(first, blocks))
+    first, blocks = _peek(in_lines(first, blocks))
+    first, blocks = _peek(logs.with_plain_labels(first, blocks))
     lines = first.removesuffix("\n").split("\n")
     if json_tree.is_json(lines):
         return json_tree.parse_json(lines, blocks)
     if scanners.is_siemens(lines):
         return scanners.parse_siemens(blocks)
+    logs.refuse_raw_bytes(lines)
     if log := logs.as_labelled(lines):
         return logs.parse_log(log, lines, blocks)
     try:
@@ -74,12 +78,12 @@ def _peek(blocks: Iterator[str]) -> tuple[str, Iterator[str]]:
 
 def _to_table(rows: "_Rows", layout: Layout, above: list[str], top: list[str]) -> Table:
     series, notes = rows.finish(), _describe(layout)
-    rate_hz = preamble.stated_rate_hz(
-        above + preamble.paired_with_header(above[-2:]) + rows.settings
-    )
+    settings = above + preamble.paired_with_header(above[-2:]) + rows.settings
+    rates, first_hz = preamble.StatedRates(settings), None
     filled = [index for index, kind in enumerate(layout.kinds) if kind != BLANK]
     stated = preamble.stated_names(above, filled[-1] + 1) or []
     names = [new or old for new, old in zip_longest(stated, layout.names)]
+    names = [*names[: len(stated)], *[""] * (len(names) - len(stated))] if stated else names
     places = list(range(len(names)))
     if packing := rows.packing:
         places = [int(np.argmax(packing.fields == field)) for field in range(packing.width)]
@@ -89,12 +93,13 @@ def _to_table(rows: "_Rows", layout: Layout, above: list[str], top: list[str]) -
     else:
         head = np.stack([series[index][:100] for index in filled], axis=1)
         count, said, first_hz = _rows_before_samples(head, len(series[0]), top)
-        series, rate_hz = [column.part(count) for column in series], first_hz or rate_hz
+        series = [column.part(count) for column in series]
         notes += said
     columns = []
     for field, place in enumerate(places):
         kind = layout.kinds[place]
         if names[place] or kind == WORDS or not rows.store.is_blank(field):
+            rate_hz = first_hz or rates.of(names[place])
             column = Column(
                 place + 1, names[place], series[field], rate_hz, kind == DATE, kind == WORDS
             )
@@ -178,7 +183,12 @@ class _Rows:
             self.packing, self.store = packing, Store(packing.width)
         self._rows += len(values)
         if self.packing:
-            rows, places = np.nonzero(~np.isnan(values))
+            is_filled = ~np.isnan(values)
+            # A row without samples stands for a whole packet.
+            is_sample = np.array([self.packing.is_packet(f) for f in range(self.packing.width)])
+            usual = np.flatnonzero(is_sample[self.packing.fields[: self._layout.usual_width]])
+            is_filled[np.ix_(~is_filled[:, usual].any(axis=1), usual)] = True
+            rows, places = np.nonzero(is_filled)
             if not len(rows):
                 return
             fields, samples = (part[places] for part in self.packing)
@@ -409,7 +419,9 @@ def _describe(layout: Layout) -> list[str]:
     facts = []
     if layout.usual_width > 1:
         facts.append(f"separated by {SEPARATORS[layout.separator]}")
-    if layout.decimal == ",":
+    if layout.doubtful:
+        facts.append(f"decimal commas (if {layout.doubtful} is thousands, only the scale differs)")
+    elif layout.decimal == ",":
         facts.append("decimal commas")
     if layout.first_row > any(layout.names):
         facts.append(f"data from line {layout.first_row + 1:,}")

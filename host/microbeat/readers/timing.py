@@ -1,21 +1,22 @@
 """A table's chosen columns as evenly spaced samples at a known rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.readers import clock as clocks
 from microbeat.readers import limits
-from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, follow_drift, place
-from microbeat.readers.series import Series, Store, interpolated, padded, side_by_side
+from microbeat.readers.grid import Grid, bridge_stutter, fit_grid, follow_drift
 from microbeat.readers.steps import PERIOD_ROWS, typical_period
-from microbeat.readers.table import Column, Table, counted
+from microbeat.readers.table import HEAD_ROWS, Column, Table, counted
+from microbeat.series import Series, Store, interpolated, padded, place, side_by_side
 
 _CONTRADICTION = 0.01
 # A rate is rounded for as long as the last sample moves by less than this.
 _ROUNDING_S = 0.0005
 _WANDER_S = 0.01
+_STAGGERED_ROWS = 16
 
 
 @dataclass
@@ -27,8 +28,8 @@ class Timed:
 
 
 def time_roles(table: Table) -> dict[Column, str]:
-    """The columns that are clocks, counters or text. A lone column is always the signal."""
-    if table.all_signals or len(table.columns) < 2:
+    """The columns that are clocks, counters or text. A lone one must also be named so."""
+    if table.all_signals or (len(table.columns) < 2 and not clocks.is_named_time(table.columns[0])):
         return {}
     roles = {}
     for column in table.columns:
@@ -62,13 +63,22 @@ def even_samples(
     rows = side_by_side([column.series for column in chosen])
     if all(np.isnan(block).all() for block in rows.blocks()):
         raise InputError(f"column {chosen[0].label} holds no numbers")
+    head = ~np.isnan(rows[:HEAD_ROWS])
+    if is_staggered := head.any(axis=0).all() and not head.all(axis=1).any():
+        rows = rows.map(_in_first_columns_rows, margin=_STAGGERED_ROWS)
     beside = [column for column in roles if column not in chosen and column.length == len(rows)]
     timers = {role: [c for c in beside if roles[c] == role] for role in ("clock", "counter")}
     if timers["clock"]:
-        stamped = _with_samples(rows, clock := clocks.finest(timers["clock"]))
+        clock = clocks.clock_for(chosen[0], timers["clock"])
+        if 0 < 1.5 * clock.survey.filled < chosen[0].survey.filled < 1:
+            # A sample that is missing from a packet keeps its place.
+            clock = replace(clock, source=_for_every_row(clock.series, clock.is_date))
+        stamped = _with_samples(rows, clock)
         if len(stamped.rows) > 2:
             return _by_clock(stamped, clock, given_hz, stated_hz, most_missing / len(chosen))
 
+    if not (given_hz or stated_hz) and {"rr", "ibi", "nn"}.intersection(chosen[0].words):
+        raise InputError(f"column {chosen[0].label} holds the intervals of beats, not a waveform")
     if timers["counter"] and not (given_hz or stated_hz):
         raise InputError(
             f"column {timers['counter'][0].label} counts by one, so it gives no rate; give --rate, "
@@ -79,6 +89,7 @@ def even_samples(
     store = Store(len(counters) + len(chosen))
     for span in rows.spans():
         block, keep = rows[span], np.ones(span.stop - span.start, bool)
+        keep &= ~(np.isnan(block[:, 0]) & is_staggered)
         for marker in markers:
             keep &= ~np.isnan(block).all(axis=1) | np.isnan(marker.series[span])
         columns = [*(counter[span] for counter in counters), *block.T]
@@ -88,6 +99,17 @@ def even_samples(
     rows = store.rows(first=len(counters))
     slots = _slots_by_counter(store.column(0)) if counters else None
     return Timed(rows if slots is None else place(rows, slots), rate_hz, 0.0, notes)
+
+
+def _in_first_columns_rows(block: np.ndarray) -> np.ndarray:
+    """For sensors that each write rows of their own: each takes its next value to the first's."""
+    rows, moved = np.flatnonzero(~np.isnan(block[:, 0])), np.full(block.shape, np.nan)
+    for values, target in zip(block.T, moved.T, strict=True):
+        if len(own := np.flatnonzero(~np.isnan(values))):
+            nearest = own[np.searchsorted(own, rows).clip(max=len(own) - 1)]
+            is_near = np.abs(nearest - rows) < _STAGGERED_ROWS
+            target[rows[is_near]] = values[nearest[is_near]]
+    return moved
 
 
 @dataclass
@@ -150,7 +172,8 @@ def _by_clock(
             said.append(f"warning: the header says {stated_hz:g} Hz; --rate overrides the clock")
     wander_s = float(np.ptp(grid.drift.extremes())) / rate_hz
     # A rate that was given or stated means that the sensor is steady and the clock is not.
-    wanders = not (given_hz or stated_hz) and wander_s > max(_WANDER_S, 3 / rate_hz)
+    least_s = max(_WANDER_S, max(3, grid.jitter) / rate_hz)
+    wanders = not (given_hz or stated_hz) and wander_s > least_s
     notes += said + _describe(grid, rate_hz, wander_s if wanders else 0)
     samples = place(rows, grid.slots)
     may_stutter = len(samples) > len(rows) == clock.length

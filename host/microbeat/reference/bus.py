@@ -11,9 +11,6 @@ from microbeat.plan import Plan
 
 Words = NDArray[np.int64]
 
-# Once glibc has seen a block this large freed, it reuses smaller ones. Until then it maps each
-# stream afresh, and page faults take a third of a run's time. The block is never touched.
-np.empty(30 << 20, np.uint8)
 
 # Declared: bus
 _FLAG_LOST = 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from microbeat import reference
 from microbeat.design import design
-from microbeat.events import Event, from_records
+from microbeat.events import Event, from_records, with_whole_gaps
 from microbeat.filter_delay import crest_delay_s
 from microbeat.plan import Signal
 from microbeat.readers import Recording
@@ -62,4 +62,5 @@ def detect(recording: Recording, raw: Waves, progress: Callable[[float], None]) 
         for step in plan.steps
         if step.stage == "bandpass" and isinstance(signal := step.output, Signal) and signal.filters
     ]
-    return Detection(from_records(bus.records.tolist()), bus.templates, filtered)
+    events = list(with_whole_gaps(from_records(bus.records.tolist())))
+    return Detection(events, bus.templates, filtered)

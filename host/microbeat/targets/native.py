@@ -13,7 +13,10 @@ from microbeat.samples import MISSING
 from microbeat.targets import machine_code
 from microbeat.targets.program import Chunk, Program, Words
 
+# Declared: bus
 _BUS_PADDED = 1
+# End of declared
+
 _WORDS_AT_ONCE = 1 << 18
 
 # For each hop: copy its samples to the bus, call each step, and keep the event table's rows.
@@ -67,6 +70,14 @@ def _run_hops() -> tuple[Callable[..., int], machine_code.Code]:
     address, number = ctypes.c_void_p, ctypes.c_int64
     arguments = (address, address, number, address, address, number, number, address)
     return ctypes.CFUNCTYPE(number, *arguments)(code.address), code
+
+
+def failure() -> str:
+    """Why this computer cannot load such code. Empty if it can."""
+    try:
+        return "" if _run_hops()[1].address else "LLVM gives no entry point"
+    except (RuntimeError, OSError) as error:
+        return " ".join(str(error).split())[:100] or type(error).__name__
 
 
 class NativeRun:

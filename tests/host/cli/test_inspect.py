@@ -86,6 +86,25 @@ def test_a_wrong_rate_is_told_by_the_heart_or_by_the_hum(call):
     assert any(f["kind"] == "rate" and "--rate 250" in f["text"] for f in findings)
 
 
+@pytest.mark.parametrize("given_hz", [200, 270])
+def test_a_faint_hum_shows_a_plausible_rate_to_be_wrong(call, given_hz):
+    hummed = made("ecg") + tone(50, np.std(made("ecg")) / 15)
+    (finding,) = inspected(call, hummed, given_hz)["findings"]
+    assert (finding["kind"], "--rate 250" in finding["text"]) == ("rate", True)
+
+
+def test_it_says_whether_anything_confirms_a_given_rate(call):
+    hummed = made("ecg") + tone(60, np.std(made("ecg")) / 15)
+    assert "a hum at 60 Hz agrees" in call(hummed, "inspect a.csv --rate 250 -p ecg")[1]
+    assert "cannot confirm it" in call(made("pulse"), "inspect a.csv --rate 250 -p pulse")[1]
+
+
+@pytest.mark.parametrize("kind", ["ecg", "pulse", "piezo"])
+def test_a_clean_short_file_is_not_weak(call, kind):
+    findings = inspected(call, made(kind)[: 9 * RATE_HZ])["findings"]
+    assert {finding["kind"] for finding in findings} <= {"short"}
+
+
 def test_a_flicker_is_no_heart(call):
     report = inspected(call, tone(1.3, 2000) + NOISE)
     assert (report["profile"], [f["kind"] for f in report["findings"]]) == (None, ["machine"])

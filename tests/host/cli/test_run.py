@@ -140,3 +140,13 @@ def test_errors_are_one_line(run, tmp_path, words, cause):
     status, out, err = run(words)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+
+
+def test_the_reference_stands_in_where_llvm_cannot_load_code(run, monkeypatch):
+    def fail():
+        raise RuntimeError("Unable to find target")
+
+    monkeypatch.setattr("microbeat.targets.native._run_hops", fail)
+    status, out, err = run("ecg.csv --profile ecg")
+    assert (status, "(target host, profile ecg)" in out) == (0, True)
+    assert "target native fails here (Unable to find target)" in err

@@ -28,6 +28,11 @@ def frames(lines, columns=None, profile="ecg"):
         ("a:{t}, b:{k}, c:{x}, ecg:{x}, e:{k}", None),
         ("low:{k} high:{x}", "HIGH"),
         ("{k};{x}", "2"),
+        (" R[{k}] IR[{x}] G[0]", "ir"),
+        ("S{x}", None),
+        ("b'{x}\\r\\n'", None),
+        ("IR={x}, BPM=7{k}.50, Avg BPM=72", None),
+        ('{{"t": {t}, "ecg": {x}}}', None),
     ],
 )
 def test_it_finds_the_signal_in_the_usual_forms(form, columns):
@@ -46,8 +51,13 @@ def test_decimals_are_kept():
 
 
 def test_a_damaged_line_is_a_lost_sample_and_other_text_is_none():
-    odd = ["!", "nan", "ovf", "5 1", "1e99", "BPM: 72", "a beat happened"]
+    odd = ["!", "nan", "ovf", "5 1", "1e99", "BPM: 72", "72 BPM", "3 s to go now", "a beat"]
     assert frames([*map(str, WAVE), *odd, "7"]) == [[*WAVE, *[MISSING] * 5, 7]]
+
+
+def test_a_word_or_a_reading_beside_a_sample_does_not_lose_it():
+    assert frames([*map(str, WAVE), "7 beat"]) == [[*WAVE, 7]]
+    assert frames([*(f"IR: {x}" for x in WAVE), "BPM: 72, IR: 7"]) == [[*WAVE, 7]]
 
 
 def test_a_jump_of_the_clock_is_a_gap():

@@ -1,6 +1,7 @@
 """MATLAB, HDF5 and AcqKnowledge files, written here from synthetic samples."""
 
 import struct
+import tracemalloc
 
 import h5py
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from scipy.io import savemat
 
 from microbeat.errors import InputError
-from microbeat.readers import read
+from microbeat.readers import opened, read
 
 COUNTS = np.random.default_rng(0).integers(-2000, 2000, (5000, 2)).astype(float)
 ECG, BELT = COUNTS.T
@@ -31,11 +32,29 @@ MATLAB = {
 
 
 @pytest.mark.parametrize("shape", MATLAB)
-def test_matlab(tmp_path, shape):
+def test_matlab(tmp_path, monkeypatch, shape):
+    monkeypatch.setattr("microbeat.readers.matlab._LARGE_BYTES", 9000)
     savemat(tmp_path / "a.mat", MATLAB[shape], do_compression=True)
     recording = read(tmp_path / "a.mat", profile="ecg")
     assert recording.rate_hz == 250
     np.testing.assert_array_equal(recording.samples, ECG[:, None])
+
+
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
+def test_a_large_matlab_array_is_left_on_disk(tmp_path, options):
+    long = np.tile(COUNTS, (100, 1))
+    savemat(tmp_path / "a.mat", {"x": long, "fs": 250}, **options)
+    tracemalloc.start()
+    with opened(tmp_path / "a.mat", None) as file:
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        np.testing.assert_array_equal(file.recording(None, None).samples, long)
+    assert peak_bytes < long.nbytes / 4
+
+
+def test_pickled_objects_beside_the_samples_are_left_out(tmp_path):
+    np.savez(tmp_path / "a.npz", ecg=ECG, fs=250, about={"subject": 1})
+    assert "left out about: pickled objects are not loaded" in read(tmp_path / "a.npz").notes
 
 
 def test_matlab_4(tmp_path):

@@ -118,6 +118,43 @@ SHAPES = {
         ONE,
         True,
     ),
+    "two in a cell": (packets(lambda ms, v: f'{ms},"{joined(v)}"', 2, head="t,v\n"), ONE, True),
+    "two that look like decimals": (packets(lambda ms, v: f"{ms};{joined(v)}", 2), ONE, True),
+    "three in a cell": (packets(lambda ms, v: f"{ms},{joined(v, ';')}", 3), ONE, True),
+    "four in a cell": (packets(lambda ms, v: f"{ms},{joined(v, '|')},87", 4), ONE, True),
+    "channels in a cell": (rows('{ms},"({a}, {b})"', head="ms,ppg\n"), TWO, True),
+    "frames along a line": (rows("{ms},{a};").replace("\n", ""), ONE, True),
+    "printed tuples": (str(list(map(tuple, TWO.tolist()))), TWO, False),
+    "marks around a row": (rows("${a} {b};"), TWO, False),
+    "a number after the label": (rows("Sensor 1: {a}\nSensor 2: {b}"), TWO, False),
+    "labels on their own lines": (rows("IR:\n{a}\nRed:\n{b}"), TWO, False),
+    "a tag at the end": (rows("{ms},{a},ir\n{ms},{b},red", head="t,value,led\n"), TWO, True),
+    "a row for each sensor": (rows("{ms},{a},\n{ms},,{b}", head="ms,ir,red\n"), TWO, True),
+    "readings without a label": (rows("{a}", "{a}\n72"), ONE, False),
+    "two bytes": (packets(lambda ms, v: f"{ms},{v[0] % 256},{v[0] // 256}", 1), ONE, True),
+    "thousands in every row": (
+        packets(lambda ms, v: f"{ms + 20_000:,}\t{v[0]:,}", 1, head="millis\tir\n"),
+        ONE,
+        True,
+    ),
+    "seconds and their fraction": (
+        packets(lambda ms, v: f"{ms // 1000},{ms % 1000},{v[0]}", 1, head="secs,ms,ir\n"),
+        ONE,
+        True,
+    ),
+    "time from row to row": (rows("10000,{a}", head="delta_us,value\n"), ONE, True),
+    "a rate for each sensor": (rows("{a}", head="ACC fs: 25 Hz\nPPG fs: 100 Hz\nPPG\n"), ONE, True),
+    "JSON as it is pasted": (
+        f'```json\n// run 3\n{{"fs": 100, "ir": {IR.tolist()},}}\n```',
+        ONE,
+        True,
+    ),
+    "JSON as Python prints it": (str({"fs": 100, "ok": True, "ir": IR.tolist()}), ONE, True),
+    "JSON by time": (
+        json.dumps({1741080600000 + 10 * i: int(a) for i, a in enumerate(IR)}),
+        ONE,
+        True,
+    ),
     "tagged rows": (rows("{ms},PPG,{a}\n{ms},EDA,{c}", head="time,sensor,value\n"), ONE, True),
     "seldom tagged rows": (rows("{ms},PPG,{a}", "{ms},PPG,{a}\n{ms},HR,72"), ONE, True),
     "rows tagged by number": (rows("{ms},1,{a}\n{ms},4,{b}"), TWO, True),
@@ -265,6 +302,8 @@ def test_blocks_join_without_a_seam(read_text, monkeypatch, shape):
         ("Sample interval: 4 ms", 250),
         ("dt = 0.004", 250),
         ("860 SPS", 860),
+        ("Sample rate: 1,024 Hz", 1024),
+        ("Frequency: 50 Hz\nSampling rate: 250", 250),
         ("Notch filter: 50 Hz", None),
         ("Heart rate: 72", None),
         ("RR interval: 800 ms", None),
@@ -310,9 +349,22 @@ def test_a_lost_line_does_not_shift_the_other_channel(read_text):
     np.testing.assert_array_equal(samples[301:], TWO[301:])
 
 
-def test_a_lost_packet_is_a_gap(read_text):
+def test_a_list_of_readings_is_refused_as_such(read_text):
+    with pytest.raises(InputError, match="rows come at 1 Hz, like heart rates"):
+        read_text(rows("{i},{c}", head="time (s),activity\n"), profile="imu")
+    with pytest.raises(InputError, match="intervals of beats, not a waveform"):
+        read_text(rows("{c}", head="RR (ms)\n"))
+
+
+def test_decimals_that_a_spreadsheet_split_off_are_no_channel(read_text):
+    recording = read_text(joined(MICROVOLTS, "\n").replace(".", ";"), rate_hz=100)
+    np.testing.assert_array_equal(recording.samples[:, 0], np.trunc(MICROVOLTS))
+
+
+@pytest.mark.parametrize("lost", ["", "6000" + ",nan" * 20])
+def test_a_lost_packet_is_a_gap(read_text, lost):
     lines = packets(lambda ms, v: f"{ms},{joined(v)}").splitlines()
-    samples = read_text("\n".join(lines[:30] + lines[31:])).samples[:, 0]
+    samples = read_text("\n".join([*lines[:30], lost, *lines[31:]])).samples[:, 0]
     np.testing.assert_array_equal(samples, np.where(np.arange(N) // 20 == 30, np.nan, IR))
 
 
@@ -360,8 +412,22 @@ def test_hum_is_not_taken_for_signals_in_turn(read_text, rate_hz, mains_hz):
         ('{"ir":\n[1, 2,, 3]}', "JSON is damaged"),
         (f'2025-03-04 09:30:00,"{IR.tolist()}"\n' * 2, "choose with --columns"),
         (joined(TWO.reshape(-1, 25, 2).transpose(0, 2, 1), "\n"), "turns in blocks of 25"),
+        (f'{{"ir": {IR.tolist()} "fs": 100}}', "JSON is damaged"),
+        (packets(lambda ms, v: v.astype("<i2").tobytes().hex("-")), "raw bytes in hexadecimal"),
+        (joined(np.delete(TWO, range(15, 2 * N, 46)), "\n"), "2 signals that take turns"),
+        (joined(np.c_[IR, IR * 9 // 10 + 250], "\n"), "2 signals that take turns"),
     ],
-    ids=["bare hexadecimal", "another layout", "JSON", "two recordings", "blocks"],
+    ids=[
+        "bare hexadecimal",
+        "another layout",
+        "JSON",
+        "two recordings",
+        "blocks",
+        "one line",
+        "bytes",
+        "turns with lost lines",
+        "turns at one level",
+    ],
 )
 def test_what_is_not_understood_is_refused(read_text, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -6,9 +6,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from microbeat import process
+from microbeat import Stream, paths, process, series
 from microbeat.cli import main
-from microbeat.readers import limits, read, read_for_profile, series
+from microbeat.readers import limits, read, read_for_profile
 from microbeat.readers.counts import count_blocks
 from microbeat.samples import to_counts
 from microbeat.simulate import simulate
@@ -77,3 +77,29 @@ def test_a_gap_of_hours_is_one_gap_and_takes_no_memory(tmp_path):
     assert peak_bytes < 30e6
     gaps = [event for event in recording.events("native") if event.kind == "gap"]
     assert [(gap.t_ms, gap.duration_ms) for gap in gaps] == [pytest.approx((20_000, 108e6), abs=50)]
+
+
+@pytest.mark.parametrize("seconds_after", [0, 8])
+def test_process_and_a_stream_give_a_long_gap_once(seconds_after):
+    belt = np.rint(500 * np.sin(np.arange(25 * 20) / 16))
+    samples = np.r_[belt, np.full(25 * 2000, np.nan), belt[: 25 * seconds_after]]
+    events = process(samples, 25, "breath", "native")
+    gaps = [(event.t_ms, event.duration_ms) for event in events if event.kind == "gap"]
+    assert gaps == [pytest.approx((20_000, 2_000_000), abs=50)]
+    stream = Stream(25, "breath")
+    fed = [event for block in np.array_split(samples, 70) for event in stream.feed(block)]
+    assert fed + stream.finish() == events
+
+
+def test_a_long_capture_is_replayed_from_disk_even_for_target_host(monkeypatch, capsys):
+    capture = str(paths.SPECS / "capture-v1.txt")
+    assert main(["run", capture, "--format", "jsonl"]) == 0
+    whole = capsys.readouterr()
+    monkeypatch.setattr(limits, "STREAMED_VALUES", 100)
+    monkeypatch.setattr("microbeat.link.capture._BATCH_NUMBERS", 50)
+    monkeypatch.setattr("microbeat.cli.run._BATCH_EVENTS", 3)
+    assert main(["run", capture, "--format", "jsonl", "--target", "host"]) == 0
+    streamed = capsys.readouterr()
+    assert streamed.out == whole.out
+    assert "so target native computes it" in streamed.err
+    assert streamed.err.splitlines()[-1] == whole.err.splitlines()[-1]

@@ -40,8 +40,8 @@ class Series:
     def blocks(self) -> Iterator[np.ndarray]:
         return (self[span] for span in self.spans())
 
-    def whole(self) -> np.ndarray:
-        array = np.empty((self._length, *self[:1].shape[1:]))
+    def whole(self, dtype: type = np.float64) -> np.ndarray:
+        array: np.ndarray = np.empty((self._length, *self[:1].shape[1:]), dtype)
         for span in self.spans():
             array[span] = self[span]
         return array
@@ -180,6 +180,22 @@ def row_numbers(length: int) -> Series:
 
 def side_by_side(columns: list[Series]) -> Series:
     return Series(len(columns[0]), lambda a, b: np.stack([c[a:b] for c in columns], axis=1))
+
+
+def place(rows: Series, slots: Series) -> Series:
+    """The rows in their slots, with NaN between."""
+    length = int(slots.at(-1)) + 1
+    if length == len(rows):
+        return rows
+
+    def fetch(start: int, stop: int) -> np.ndarray:
+        inside = slots.rows_between(start, stop - 1)
+        values = rows[inside]
+        placed = np.full((stop - start, values.shape[1]), np.nan)
+        placed[slots[inside].astype(np.int64) - start] = values
+        return placed
+
+    return Series(length, fetch)
 
 
 def padded(rows: Series, lead: int, tail: int) -> Series:
