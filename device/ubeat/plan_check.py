@@ -127,6 +127,8 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     each address among the parameters, and if the sink is kept."""
     if name == b"breath":
         return (p[2], 9, 43, 13, room(p[0], 8) >= 1 and (p[1] and room(p[1], 9)) >= 0 and (room(p[2], 9) >= 3), 7, 0)
+    if name == b"breath_fold":
+        return (p[2], 9, 4, 13, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 9) >= room(p[0], 9)), 7, 0)
     if name == b"breath_pause":
         return (p[3], 9, 7, 6, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and ((p[2] and room(p[2], 9)) >= 0) and (room(p[3], 9) >= 2 * room(p[0], 9) + 2), 15, 0)
     if name == b"breath_tempo":
@@ -144,7 +146,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"nearest":
         return (p[1], 9, 9, 12, room(p[0], 9) >= 1 and room(p[1], 9) >= 3 and (room(p[2], 5) >= 1) and (p[8] > 0), 7, 1)
     if name == b"pause":
-        return (p[1], 9, 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + 1 and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0), 15, 0)
+        return (p[1], 9, 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + (2 if p[11] < 0 else 1) and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0), 15, 0)
     if name == b"standard_interval":
         return (p[1], 5, 11, 2 + p[3] * (2 + (p[7] + 2)), room(p[0], 0) == p[4] * p[3] and room(p[1], 5) >= 1 and (room(p[2], -1) >= 1) and (p[3] > 0 and p[8] > 0) and (0 < p[4] <= 1024) and (4 <= p[6] <= p[7] <= 512), 7, 0)
     if name == b"bandpass":
@@ -162,7 +164,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"rectify":
         return (p[1], 0, 4, 0, room(p[0], 0) == p[2] and room(p[1], 0) == p[2] << p[3] and (0 <= p[3] <= 1), 3, 0)
     if name == b"repair":
-        return (p[0], 0, 10, 1 + p[1] * 16, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 <= p[5]) and (0 <= p[6]) and (p[7] > 0) and (2 <= p[4] <= 15), 1, 0)
+        return (p[0], 0, 11, 1 + p[1] * 16, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0) and (0 < p[6] <= p[5] + 1) and (0 <= p[7]) and (p[8] > 0) and (2 <= p[4] <= 6), 1, 0)
     if name == b"select":
         return (p[1], 0, 5, 0, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] and (0 <= p[4] < p[2]), 3, 0)
     if name == b"to_bytes":
@@ -180,7 +182,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"gain":
         return (p[1], -1, 6, p[5] + p[4], room(p[0], 0) == p[4] * p[3] and room(p[1], -1) == 5 + p[5] + p[4] and (0 <= p[2] < p[3]) and (p[5] >= 0), 3, 0)
     if name == b"machine_check":
-        return (p[1], 9, 11, 15, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (not p[2] or (p[2] and room(p[2], 0)) == p[5] * p[4]) and (0 <= p[3] < p[4]) and (p[5] > 0 and 0 <= p[10] <= 8 and (0 <= p[9] <= 12)) and (5 <= p[7] <= 6) and (0 <= p[8] <= 8), 7, 0)
+        return (p[1], 9, 12, 10, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (not p[2] or (p[2] and room(p[2], 0)) == p[5] * p[4]) and (0 <= p[3] < p[4]) and (p[5] > 0 and 0 <= p[11] <= 8 and (0 <= p[10] <= 12)) and (p[7] > 0 and p[8] > 0) and (0 <= p[9] <= 8), 7, 0)
     if name == b"sites":
         return (p[0], 9, 15, 12 + 9 * (room(p[0], 9) >> min(p[2], 1)), room(p[0], 9) >= sum((room(at, 9) for at in p[7:] if at)) + p[6] * ((p[3] - (p[2] >> 1) * (p[3] - p[4])) // p[5] + 1) << min(p[2], 1) and sum((room(at, 9) for at in p[7:] if at)) >= 0 and (0 < p[6] <= 8) and (0 <= p[2] <= 2), 32641, 0)
     if name == b"orient":
@@ -196,7 +198,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"upstroke":
         return (p[2], 8, 10, 0, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0 and p[7] >= 0 and (p[8] >= 0)), 7, 0)
     if name == b"describe":
-        return (p[1], 10, 8, 13, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + min(p[2] and room(p[2], 9), 5) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]), 7, 0)
+        return (p[1], 10, 8, 14, room(p[0], 10) >= 1 and room(p[1], 10) >= room(p[0], 10) + min(p[2] and room(p[2], 9), 5) and ((p[2] and room(p[2], 9)) >= 0) and (p[4] < p[5]) and (p[6] < p[7]), 7, 0)
     if name == b"report":
         return (p[0], 10, 10, 12 + p[7], room(p[0], 10) >= (p[1] and room(p[1], 9)) + (p[2] and room(p[2], 9)) + (p[3] and room(p[3], 9)) + 2 and (p[1] and room(p[1], 9)) >= 0 and ((p[2] and room(p[2], 9)) >= 0) and ((p[3] and room(p[3], 9)) >= 0) and (p[1] or p[3]) and (0 < p[8] <= p[7]) and (p[4] > 0), 15, 0)
     if name == b"adaptive_pulse":

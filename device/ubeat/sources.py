@@ -8,6 +8,7 @@ PLACES = {
     "bandpass": "stages.filters.bandpass",
     "beat_size": "stages.mechanical.beat_size",
     "breath": "stages.breathing.breath",
+    "breath_fold": "stages.breathing.breath_fold",
     "breath_pause": "stages.breathing.breath_pause",
     "breath_tempo": "stages.breathing.breath_tempo",
     "breath_timing": "stages.breathing.breath_timing",

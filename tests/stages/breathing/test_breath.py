@@ -66,6 +66,37 @@ def test_a_second_harmonic_larger_than_the_first_does_not_double_the_rate():
     assert_rate(process(np.rint(film), 25, "breath"), "breath_rate", 15, start_s=30)
 
 
+def two_humps(breath_rate, power, shift, seconds=200):
+    """A belt whose overtone has `power` times the breath's, and whose breaths vary by 4 %."""
+    random = np.random.default_rng(round(10 * shift))
+    onsets_s = np.cumsum(60 / breath_rate * random.normal(1, 0.04, 200)) - 20
+    turns = 2 * np.pi * np.interp(np.arange(0, seconds, 0.1), onsets_s, np.arange(200))
+    wave = np.cos(turns) + np.sqrt(power) * np.cos(2 * turns + shift)
+    return np.rint(1000 * wave + random.normal(0, 20, len(wave)))
+
+
+@pytest.mark.parametrize("power", [0.3, 1.0, 1.8])
+@pytest.mark.parametrize("breath_rate", [4, 5.5, 7, 9, 11, 20, 45])
+def test_a_strong_overtone_doubles_neither_the_rate_nor_the_breaths(breath_rate, power):
+    for shift in (0, 1.6, 4):
+        events = process(two_humps(breath_rate, power, shift), 10, "breath")
+        ratios = rates(events, "breath_rate", 80) / breath_rate
+        assert np.nanmax(ratios) < 1.5
+        assert np.mean(np.abs(ratios - 1) < 0.15) > 0.85
+        breaths = select(events, "breath", 80)
+        assert len(breaths) == pytest.approx(2 * breath_rate, rel=0.05, abs=1.5)
+        intervals_ms = [e.interval_ms for e in breaths if e.interval_ms]
+        assert len(intervals_ms) >= 0.7 * len(breaths)
+        assert intervals_ms == pytest.approx([60_000 / breath_rate] * len(intervals_ms), rel=0.15)
+
+
+def test_the_device_folds_and_unfolds_as_the_reference_does():
+    parts = [two_humps(*case, 90) for case in ((5, 1.8, 0), (10, 0, 0), (4, 1, 1.6), (7, 1.8, 4))]
+    events = process(np.concatenate(parts), 10, "breath")
+    assert process(np.concatenate(parts), 10, "breath", "native") == events
+    assert_rate(events, "breath_rate", 10, 130, 180)
+
+
 @pytest.mark.parametrize("useful", range(4))
 def test_the_breathing_channel_is_found_among_louder_ones(useful):
     made = record("breath", 120, seed=4)

@@ -6,7 +6,7 @@ import pytest
 from microbeat import Stream
 from tests.faults.signals import at, record, run, select
 
-PROFILES = ["breath", "piezo", "imu"]
+PROFILES = ["breath", "piezo", "piezo-seat", "imu"]
 
 
 @pytest.mark.parametrize("breath_rate", [8, 15, 26])
@@ -38,7 +38,7 @@ def test_a_recording_that_ends_in_a_pause_reports_it(profile):
     assert (apnoea.t_ms + apnoea.duration_ms) / 1000 == pytest.approx(85, abs=0.6)
 
 
-@pytest.mark.parametrize("profile", ["piezo", "imu"])
+@pytest.mark.parametrize("profile", PROFILES[1:])
 def test_an_empty_bed_has_no_pause(profile):
     events = run(profile, record(profile, 170, absences=[(50, 50), (140, 30)], seed=4))
     assert select(events, "breath", 110, 140)

@@ -48,12 +48,20 @@ def test_a_faulty_sensor_costs_no_beat_and_no_interval(profile, fault):
     assert np.mean([bool(beat.interval_ms) for beat in select(events, "beat", 15)]) > 0.9
 
 
-@pytest.mark.parametrize("rate_hz", [250, 360, 1000])
+@pytest.mark.parametrize("rate_hz", [100, 128, 250, 360, 1000])
 def test_pacing_spikes_that_the_heart_does_not_follow_are_no_beats(rate_hz):
     made = record("ecg", 40, rate_hz=rate_hz, heart_rate=45)
     pacing = np.arange(len(made.samples)) / rate_hz % (60 / 70) > 60 / 70 - 0.006
     events = run("ecg", made, made.samples + 2 * np.ptp(made.samples) * pacing[:, None])
     assert_tracks(events, made, 5)
+
+
+@pytest.mark.parametrize("rate_hz", [50, 64])
+def test_wild_samples_in_a_slowly_sampled_ecg_are_no_beats(rate_hz):
+    made = record("ecg", 50, rate_hz=rate_hz, seed=3)
+    samples = made.samples.copy()
+    samples[5 * rate_hz :] = spikes(samples[5 * rate_hz :], rate_hz, np.random.default_rng(0))
+    assert_tracks(run("ecg", made, samples), made, 5)
 
 
 @pytest.mark.parametrize(

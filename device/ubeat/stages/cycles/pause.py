@@ -8,9 +8,12 @@ if TYPE_CHECKING:
     from viper import ptr32
 
 # Declared: pause
+_FLAG_FINAL = const(8)
 _STATE_OK = const(1)
 _STATE_MOTION = const(2)
 _KIND_APNOEA = const(4)
+_KIND_PAUSE = const(7)
+_BUS_FLAGS = const(0)
 _TABLE_COUNT = const(0)
 _TABLE_STATE = const(1)
 _TABLE_RATE = const(2)
@@ -75,6 +78,19 @@ def _activity(s: ptr32, m: ptr32) -> int:
 
 
 @micropython.viper
+def _add_mark(s: ptr32, m: ptr32, kind: int, age_us: int, value_us: int):
+    mark = s[_SINK] + _TABLE_ROWS + m[s[_SINK] + _TABLE_COUNT] * _MARK_WORDS
+    m[s[_SINK] + _TABLE_COUNT] += 1
+    m[mark + _MARK_KIND] = kind
+    m[mark + _MARK_AGE_US] = age_us
+    m[mark + _MARK_VALUE_US] = value_us
+    word = _MARK_QUALITY
+    while word < _MARK_WORDS:
+        m[mark + word] = 0
+        word += 1
+
+
+@micropython.viper
 def step(s: ptr32, m: ptr32, extra: object):
     source = s[_SOURCE]
     sink = s[_SINK]
@@ -83,7 +99,8 @@ def step(s: ptr32, m: ptr32, extra: object):
     state = m[source + _TABLE_STATE]
     most = int(_activity(s, m))
     still_us = s[_STILL_US]
-    if still_us > s[_LONGEST_US] or (still_us > _SHALLOW_US and state == _STATE_OK):
+    longest_us = s[_LONGEST_US] if s[_LONGEST_US] > 0 else 0 - s[_LONGEST_US]
+    if still_us > longest_us or (still_us > _SHALLOW_US and state == _STATE_OK):
         s[_USUAL] = 0
         s[_SEEN] = 0
         still_us = 0
@@ -127,15 +144,20 @@ def step(s: ptr32, m: ptr32, extra: object):
             out += _MARK_WORDS
             count += 1
         mark += _MARK_WORDS
-    if still_us and s[_STILL_US] == 0 and s[_BEATING] > 0:
-        if still_us + s[_LATE_US] >= _SHORTEST_APNOEA_US:
-            word = _MARK_QUALITY
-            while word < _MARK_WORDS:
-                m[out + word] = 0
-                word += 1
-            m[out + _MARK_KIND] = _KIND_APNOEA
-            m[out + _MARK_AGE_US] = began_us
-            m[out + _MARK_VALUE_US] = still_us + s[_LATE_US]
-            count += 1
     m[sink + _TABLE_COUNT] = count
     m[sink + _TABLE_STATE] = state
+    if s[_BEATING] <= 0:
+        return
+    lasted = 1 if still_us and still_us + s[_LATE_US] >= _SHORTEST_APNOEA_US else 0
+    if s[_STILL_US] == 0:
+        if lasted:
+            _add_mark(s, m, _KIND_APNOEA, began_us, still_us + s[_LATE_US])
+    elif (
+        s[_LONGEST_US] < 0
+        and heart == _STATE_OK
+        and s[_STILL_US] + s[_LATE_US] >= _SHORTEST_APNOEA_US
+    ):
+        if lasted == 0:
+            _add_mark(s, m, _KIND_PAUSE, began_us, 0)
+        if m[_BUS_FLAGS] & _FLAG_FINAL:
+            _add_mark(s, m, _KIND_APNOEA, began_us, began_us)

@@ -34,27 +34,28 @@ _FRAMES = const(2)
 _CLIP_SAMPLES = const(3)
 _RATIO = const(4)
 _WIDEST = const(5)
-_LONGEST = const(6)
-_FADE_HOPS = const(7)
-_MOST_BRIDGED = const(8)
-_MOST_SPIKES = const(9)
-_PHASE = const(10)
-_LAST = const(11)
-_JOINED = const(12)
-_LEVEL = const(13)
-_HIGH = const(14)
-_LOW = const(15)
-_USUAL = const(16)
-_QUIET = const(17)
-_LOST = const(18)
-_WILD = const(19)
-_SUSPECT = const(20)
-_BRIDGED = const(21)
-_SPIKES = const(22)
-_WATCHES = const(23)
-_WATCH = const(24)
-_CLAIM = const(25)
-_NET = const(26)
+_LASTING = const(6)
+_LONGEST = const(7)
+_FADE_HOPS = const(8)
+_MOST_BRIDGED = const(9)
+_MOST_SPIKES = const(10)
+_PHASE = const(11)
+_LAST = const(12)
+_JOINED = const(13)
+_LEVEL = const(14)
+_HIGH = const(15)
+_LOW = const(16)
+_USUAL = const(17)
+_QUIET = const(18)
+_LOST = const(19)
+_WILD = const(20)
+_SUSPECT = const(21)
+_BRIDGED = const(22)
+_SPIKES = const(23)
+_WATCHES = const(24)
+_WATCH = const(25)
+_CLAIM = const(26)
+_NET = const(27)
 _CHANNEL_WORDS = const(16)
 # End of declared
 
@@ -117,7 +118,7 @@ def _examine(s: ptr32, at: int, sample: int) -> int:
         change += modulus if change < 0 else 0 - modulus
         span = modulus - span
     size = span // steps
-    if size > limit and s[_WIDEST] and s[at + _WATCHES] == _LEARNING_WATCHES:
+    if size > limit and s[at + _WATCHES] == _LEARNING_WATCHES:
         if s[at + _WILD] == 0:
             s[at + _SUSPECT] = sample
             _count_spike(s, at, size)
@@ -135,7 +136,7 @@ def _examine(s: ptr32, at: int, sample: int) -> int:
         s[at + _USUAL] = usual if usual > size >> _LEARN_BITS else size >> _LEARN_BITS
         return change
     if s[at + _WATCH] == 0 and size > usual and modulus == 0:
-        s[at + _WATCH] = s[_WIDEST] + 1
+        s[at + _WATCH] = s[_LASTING]
         s[at + _CLAIM] = size
         s[at + _NET] = 0
     if s[at + _WATCH]:

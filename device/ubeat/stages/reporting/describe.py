@@ -18,6 +18,7 @@ _KIND_PREMATURE = const(8)
 _REASON_WEAK = const(1)
 _REASON_TOO_FAST = const(4)
 _REASON_TOO_SLOW = const(5)
+_REASON_UNCLEAR = const(6)
 _RHYTHM_STEADY = const(1)
 _RHYTHM_IRREGULAR = const(2)
 _TABLE_COUNT = const(0)
@@ -41,6 +42,8 @@ _JUMP_BITS = const(3)
 _PAIRS_A_JUMP = const(3)
 _PAIRS_A_JUMP_TO_STAY = const(6)
 _EARLY_PCT = const(85)
+_RACING_RATE = const(2200)
+_RACING_S = const(60)
 _MOST_PREMATURE = const(5)
 _LEAST_USUAL_BEATS = const(2)
 _TEN_MINUTES_TENTHS = const(6_000_000)
@@ -57,7 +60,8 @@ _KNOWN = const(9)
 _JUMPS = const(10)
 _WAS_EARLY = const(11)
 _WAS_IRREGULAR = const(12)
-_INTERVALS = const(13)
+_RACING_LEFT = const(13)
+_INTERVALS = const(14)
 # End of declared
 
 
@@ -137,7 +141,15 @@ def _describe(s: ptr32, m: ptr32, status: int):
             if pairs < _LEAST_PAIRS:
                 m[rate + 0] = 0
                 m[status + _STATUS_STATE] = _STATE_LEARNING
+        racing = m[rate + 0]
         reason = int(_withhold(m, rate, s[_HEART_LOW], s[_HEART_HIGH]))
+        if reason == _REASON_TOO_FAST and racing > _RACING_RATE:
+            s[_RACING_LEFT] = _RACING_S
+        elif s[_RACING_LEFT]:
+            s[_RACING_LEFT] -= 1
+            if m[rate + 0] and rhythm == _RHYTHM_IRREGULAR:
+                m[rate + 0] = 0
+                reason = _REASON_UNCLEAR
         m[status + _STATUS_RHYTHM] = rhythm if m[rate + 0] and pairs >= _LEAST_PAIRS else 0
     state = m[status + _STATUS_STATE]
     if m[rate + 0] == 0:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal as dsp
 
-from microbeat.design.breathing import breath_pause, breath_timing, turning_points
+from microbeat.design.breathing import breath_fold, breath_pause, breath_timing, turning_points
 from microbeat.design.builder import Builder
 from microbeat.design.filters.bandpass import butterworth
 from microbeat.design.filters.resample import slowed
@@ -84,6 +84,8 @@ def design(builder: Builder, options: Options) -> Table:
         output=sink,
         bounds={"lag between knots": int(steepest_us) << _PART_BITS},
     )
+    if options.flag("two_humps"):
+        sink = breath_fold.add(builder, sink, table)
     if options.flag("pauses"):
         sink = breath_pause.add(builder, sink, table, beats_at, longest_us, live_swing)
     if options.flag("all_channels"):

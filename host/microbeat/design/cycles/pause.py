@@ -37,7 +37,9 @@ def design(builder: Builder, options: Options) -> Table:
     late_us = window * builder.hop_us + round(1e6 * options.number("settle_s"))
     longest_us = round(1e6 * options.number("longest_apnoea_s"))
     lag_us = round(1e6 * wave.delay_s(_DELAY_AT_HZ))
-    sink = builder.new_table(source.capacity + 1)
+    if prompt := options.flag("pauses"):
+        longest_us = -longest_us
+    sink = builder.new_table(source.capacity + 1 + prompt)
     streams = (source.at, sink.at, wave.at, beats.at)
     shape = (wave.channels, wave.frames, builder.hop_us, window, memory)
     builder.add(

@@ -14,10 +14,10 @@ _SPIKE_S = 0.008
 _SPIKES_A_SECOND = 10
 _SAMPLES_A_SPIKE = 4
 _WILD_RATIO = 6
-_SHARP_RATIO_HZ = 600
-_LEAST_RATIO = 3
-_MOST_RATIO = 15
-_LEAST_SHARP_HZ = 75
+_SHARP_RATIO = 3
+_STEEP_RATIO = 2
+_STEEP_SPIKE_S = 0.006
+_STEEP_HZ = [75, 240]
 _FADE_S = 1
 
 
@@ -28,6 +28,7 @@ class Params(NamedTuple):
     clip_samples: int
     ratio: int
     widest: int
+    lasting: int
     longest: int
     fade_hops: int
     most_bridged: int
@@ -40,10 +41,12 @@ class Params(NamedTuple):
 def add(builder: Builder, sharp_peaks: bool) -> Signal:
     sink, clip_samples = condition.new_input(builder)
     rate_hz = builder.rate_hz
-    ratio, widest = _WILD_RATIO, math.ceil(_SPIKE_S * rate_hz)
-    if sharp_peaks:
-        ratio = min(max(round(_SHARP_RATIO_HZ / rate_hz), _LEAST_RATIO), _MOST_RATIO)
-        widest *= rate_hz >= _LEAST_SHARP_HZ
+    slowest_hz, fastest_hz = _STEEP_HZ
+    if sharp_peaks and slowest_hz <= rate_hz < fastest_hz:
+        ratio, widest = _STEEP_RATIO, math.ceil(_STEEP_SPIKE_S * rate_hz)
+    else:
+        ratio, widest = _SHARP_RATIO if sharp_peaks else _WILD_RATIO, math.ceil(_SPIKE_S * rate_hz)
+    lasting = 1 if sharp_peaks and rate_hz < slowest_hz else widest + 1
     longest = math.floor(_BRIDGE_S * rate_hz)
     fade_hops = builder.hops(_FADE_S)
     most_bridged = round(_BRIDGED_SHARE * fade_hops * builder.hop)
@@ -59,6 +62,7 @@ def add(builder: Builder, sharp_peaks: bool) -> Signal:
             clip_samples,
             ratio,
             widest,
+            lasting,
             longest,
             fade_hops,
             most_bridged,
@@ -66,7 +70,6 @@ def add(builder: Builder, sharp_peaks: bool) -> Signal:
         ),
         output=sink,
         bounds={"lost samples to microseconds": (builder.hop + longest) * (builder.hop_us + 1)},
-        summary=f"offset, wraps{', spikes and steps' * bool(widest)} removed; "
-        f"up to {longest} lost samples bridged",
+        summary=f"offset, wraps, spikes and steps removed; up to {longest} lost samples bridged",
     )
     return sink

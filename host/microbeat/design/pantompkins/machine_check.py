@@ -7,8 +7,8 @@ from microbeat.design.builder import Builder
 from microbeat.plan import WORD_LIMIT, Signal, Table
 
 # Declared: machine_check
-_MARK_AMPLITUDE = 5
-_MARK_SLOPE = 6
+_JITTER_US_BY_WAVE = [9000, 2000]
+_SWING_BY_WAVE = [36, 52]
 _GROWTH_EIGHTHS_BY_WAVE = [8, 1]
 _BUSTLE_S = 1.5
 
@@ -21,7 +21,8 @@ class Params(NamedTuple):
     channels: int
     frames: int
     hop_us: int
-    size_word: int
+    jitter_us: int
+    swing: int
     growth_eighths: int
     frame_bits: int
     memory_bits: int
@@ -41,7 +42,8 @@ def add(builder: Builder, marks: Table, signal: Signal, channel: int, is_pulse: 
         signal.channels,
         signal.frames,
         builder.hop_us,
-        size_word=_MARK_SLOPE if is_pulse else _MARK_AMPLITUDE,
+        jitter_us=_JITTER_US_BY_WAVE[is_pulse],
+        swing=_SWING_BY_WAVE[is_pulse],
         growth_eighths=_GROWTH_EIGHTHS_BY_WAVE[is_pulse],
         frame_bits=(signal.bound * signal.frames // WORD_LIMIT).bit_length(),
         memory_bits=min(round(math.log2(builder.hops(_BUSTLE_S))), 8),

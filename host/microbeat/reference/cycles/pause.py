@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microbeat.design.cycles.pause import Params
-from microbeat.reference.bus import AGE_US, APNOEA, KIND, MOTION, OK, VALUE_US, Bus, Marks
+from microbeat.reference.bus import AGE_US, APNOEA, KIND, MOTION, OK, PAUSE, VALUE_US, Bus, Marks
 
 # Declared: pause
 _MARK_WORDS = 9
@@ -32,20 +32,29 @@ def run(p: Params, bus: Bus) -> Marks:
     rows[:, VALUE_US] *= (age > first) | (age + rows[:, VALUE_US] < last)
     kept = (age > first) | (age < last)
 
+    # Of the quiet run that each hop is in, or has just ended.
+    hops = np.arange(bus.hops)
+    opened = np.maximum.accumulate(np.where(edges > 0, hops, 0))
+    count = hops + quiet - opened
     beating = np.concatenate([[0], np.cumsum(bus.tables[p.beats].state == OK)])
-    closed = np.flatnonzero(edges < 0)
-    opened = np.flatnonzero(edges > 0)[: len(closed)]
-    length_us = (closed - opened) * p.hop_us + p.late_us
-    witnessed = 2 * (beating[closed] - beating[opened]) > closed - opened
-    real = witnessed & (length_us >= _SHORTEST_APNOEA_US) & ~forgotten[closed]
-    apnoeas = np.zeros((real.sum(), _MARK_WORDS), np.int64)
-    apnoeas[:, KIND] = APNOEA
-    apnoeas[:, AGE_US], apnoeas[:, VALUE_US] = began_ago[closed][real], length_us[real]
-
-    hop = np.concatenate([source.hop[kept], closed[real]])
-    order = np.argsort(hop, kind="stable")
-    rows = np.concatenate([rows[kept], apnoeas])[order]
-    return Marks(hop[order], rows, source.state, source.rate * ~quiet)
+    length_us = count * p.hop_us + p.late_us
+    real = 2 * (beating[opened + count] - beating[opened]) > count
+    real &= length_us >= _SHORTEST_APNOEA_US
+    prompt = real & quiet & (bus.tables[p.beats].state == OK) & (p.longest_us < 0)
+    first = (count == 1) | (length_us - p.hop_us < _SHORTEST_APNOEA_US)
+    hop, found = [source.hop[kept]], [rows[kept]]
+    for kind, when, value_us in (
+        (APNOEA, real & (edges < 0) & ~forgotten, length_us),
+        (PAUSE, prompt & first, 0 * hops),
+        (APNOEA, prompt & (hops == bus.hops - 1), began_ago),
+    ):
+        marks = np.zeros((when.sum(), _MARK_WORDS), np.int64)
+        marks[:, KIND], marks[:, AGE_US], marks[:, VALUE_US] = kind, began_ago[when], value_us[when]
+        hop.append(hops[when])
+        found.append(marks)
+    order = np.argsort(np.concatenate(hop), kind="stable")
+    rows = np.concatenate(found)[order]
+    return Marks(np.concatenate(hop)[order], rows, source.state, source.rate * ~quiet)
 
 
 def _quiet(p: Params, bus: Bus) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -59,7 +68,7 @@ def _quiet(p: Params, bus: Bus) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     quiet, forgotten = np.zeros((2, bus.hops), np.bool_)
     usual = seen = still_us = highest_usual = longest_still_us = 0
     for hop, most in enumerate(recent.max(axis=1).tolist()):
-        if still_us > p.longest_us or (still_us > _SHALLOW_US and breathing[hop]):
+        if still_us > abs(p.longest_us) or (still_us > _SHALLOW_US and breathing[hop]):
             usual, seen, forgotten[hop] = 0, 0, True
         quiet[hop] = _QUIET_PART * most < usual
         still_us = still_us + p.hop_us if quiet[hop] else 0

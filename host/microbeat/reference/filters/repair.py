@@ -91,7 +91,7 @@ def _changes(
         if modulus and size > usual * p.ratio:
             change -= modulus if change > 0 else -modulus
             size = abs(change) // (lost + 1)
-        if p.widest and watches >= _LEARNING_WATCHES and size > usual * p.ratio:
+        if watches >= _LEARNING_WATCHES and size > usual * p.ratio:
             if not wild:
                 suspect, spikes = sample, spikes + 1
                 usual = 2 * usual if spikes > p.most_spikes else usual
@@ -104,7 +104,7 @@ def _changes(
             watch = 0
         elif joined and (watch or (size > usual and not modulus)):
             if not watch:
-                watch, claim, net = p.widest + 1, size, 0
+                watch, claim, net = p.lasting, size, 0
             watch, net = watch - 1, net + change
             if not watch:
                 watches += 1

@@ -10,15 +10,8 @@ from microbeat.reference.bus import Bus, Marks, Words
 
 # Declared: machine_check
 _LONGEST_US = 3_300_000
-_BLOCK_BEATS = 12
-_PUNCTUAL_BITS = 10
-_SIZE_BITS = 3
-_LEAST_VARIATION = 18
-_NOISE_VARIATION = 3
-_MOST_VARIATION = 64
-_MACHINE_STRIKES = 2
-_LIFE_CREDIT = 2
-_MOST_CREDIT = 2
+_NOISE_SWING = 6
+_FULL_BEAT_US = 700_000
 _HUM_PARTS = 6
 _HUM_WIDTH_TICKS = 6
 _TICK_BITS = 14
@@ -26,29 +19,33 @@ _HUM_BEATS = 2
 _MOST_HUMS = 4
 _RECENT_BITS = 2
 _CALM_BEATS = 32
-_HASTE_PARTS = 6
+_SETTLING_BEATS = 12
+_HASTE_PARTS = 8
+_SLOW_GROWTH_EIGHTHS = 12
 _FORGETTING_US = 20_000_000
 _MOST_STRIDES = 600
-_VARIATION_BITS = 10
+_SWING_BITS = 10
 _SIZE_LIMIT_BITS = 29
+_ONE = 64
+_MOST_SIGN = 160
+_MOST_LIFE = 512
+_LEAST_LIFE = -256
+_MACHINE_LIFE = -128
 # End of declared
 
 
 def run(p: Params, bus: Bus) -> Marks:
     source = bus.tables[p.source]
-    words = source.rows[:, [code.VALUE_US, code.AMPLITUDE, p.size_word, code.QUALITY]]
+    words = source.rows[:, [code.VALUE_US, code.AMPLITUDE, code.QUALITY]]
     counts = (words[:, 0] > 0) & (words[:, 0] <= _LONGEST_US)
-    counts &= (words[:, 1:3] >> _SIZE_LIMIT_BITS == 0).all(axis=1)
-    interval_us, amplitude, size, quality = words[counts].T.copy()
+    counts &= words[:, 1] >> _SIZE_LIMIT_BITS == 0
+    interval_us, amplitude, quality = words[counts].T.copy()
     idle_us = np.diff(source.hop[counts], prepend=0) * p.hop_us
-    walking = _walking(p.growth_eighths, amplitude, interval_us, idle_us)
 
-    # Entry k of `walking` and `reasons` holds after k beats that count.
-    reasons = np.zeros(len(size) + 1, np.int64)
-    if len(size):
-        strikes = _strikes(interval_us, size, quality)
-        reasons[strikes[np.arange(len(reasons)) // _BLOCK_BEATS] >= _MACHINE_STRIKES] = code.MACHINE
-        bus.hold(strikes=strikes)
+    # Entry k of these holds after k beats that count.
+    walking, life = _judge(p, amplitude, interval_us, quality, idle_us)
+    reasons = np.where(life < _MACHINE_LIFE, code.MACHINE, 0)
+    bus.hold(life=life)
     if p.signal:
         magnitudes = np.abs(bus.signals[p.signal][:, p.channel]) >> p.frame_bits
         means = np.einsum("hf->h", magnitudes.reshape(bus.hops, -1)) // p.frames << p.frame_bits
@@ -65,46 +62,40 @@ def run(p: Params, bus: Bus) -> Marks:
     seen = np.bincount(source.hop[counts], minlength=bus.hops).cumsum()
     reason, refused = reasons[seen], foreign[seen] & (source.state == code.OK)
     state = np.where(refused, np.where(reason, code.NOISY, code.MOTION), source.state)
+    state[(state == code.OK) & (life[seen] <= 0)] = code.LEARNING
     return Marks(source.hop, rows, state, np.where(refused, -reason, source.rate))
 
 
-def _strikes(interval_us: Words, size: Words, quality: Words) -> Words:
-    """At the start, and after each whole block."""
-    usual = _mean(size, _SIZE_BITS, size[0])[:-1]
-    shift = np.where(usual >> 2 * _VARIATION_BITS, _VARIATION_BITS, 0)
-    change = np.minimum(np.abs(size - usual), usual >> 2) << _VARIATION_BITS - shift
-    variation = (change // ((usual >> shift) + 1)).clip(max=_MOST_VARIATION)
-    variation -= _LEAST_VARIATION + _NOISE_VARIATION * (100 - quality)
-    whole = len(size) - len(size) % _BLOCK_BEATS
-    block_us, varied = (
-        v[:whole].reshape(-1, _BLOCK_BEATS).sum(1) for v in (interval_us, variation)
-    )
-    even = (np.abs(np.diff(block_us, prepend=0)) < block_us >> _PUNCTUAL_BITS) & (varied < 0)
-    steps = np.where(even, 1, -_LIFE_CREDIT)
-    steps[:1] = 0
-    return _tally(steps, -_MOST_CREDIT, _MACHINE_STRIKES + 1)
-
-
 @njit(cache=True)
-def _walking(
-    growth_eighths: int, amplitude: Words, interval_us: Words, idle_us: Words
-) -> NDArray[np.bool_]:
-    """At the start, and after each beat: whether the beats are footsteps."""
-    walking = np.zeros(len(amplitude) + 1, np.bool_)
+def _judge(
+    p: Params, amplitude: Words, interval_us: Words, quality: Words, idle_us: Words
+) -> tuple[NDArray[np.bool_], Words]:
+    """At the start, and after each beat: whether the beats are footsteps, and their life."""
+    walking, life = np.zeros(len(amplitude) + 1, np.bool_), np.zeros(len(amplitude) + 1, np.int64)
     settled = strides = recent = recent_us = calm = calm_us = 0
     for n in range(len(amplitude)):
         if n == 0 or idle_us[n] > _FORGETTING_US or strides == _MOST_STRIDES:
             settled, recent, recent_us = 0, amplitude[n], interval_us[n]
+        else:
+            shift = _SWING_BITS if recent >= 1 << 2 * _SWING_BITS else 0
+            swing = min(abs(amplitude[n] - recent), recent) << _SWING_BITS - shift
+            swing //= (recent >> shift) + 1
+            sign = _ONE * swing // (p.swing + _NOISE_SWING * (100 - quality[n]))
+            sign += _ONE * abs(interval_us[n] - recent_us) // p.jitter_us
+            gain = min(sign, _MOST_SIGN) - min(_ONE * interval_us[n] // _FULL_BEAT_US, _ONE)
+            life[n + 1] = min(max(life[n] + gain, _LEAST_LIFE), _MOST_LIFE)
         recent += amplitude[n] - recent >> _RECENT_BITS
         recent_us += interval_us[n] - recent_us >> _RECENT_BITS
-        taller = recent - calm > (calm >> 3) * growth_eighths
-        if settled >= _BLOCK_BEATS and taller and calm_us - recent_us > calm_us // _HASTE_PARTS:
+        eighths = p.growth_eighths if recent_us < calm_us else _SLOW_GROWTH_EIGHTHS
+        taller = recent - calm > (calm >> 3) * eighths
+        other_pace = abs(calm_us - recent_us) > calm_us // _HASTE_PARTS
+        if settled >= _SETTLING_BEATS and taller and other_pace:
             walking[n + 1], strides = True, strides + 1
         else:
             settled, strides = min(settled + 1, _CALM_BEATS), 0
             calm += (recent - calm) // settled
             calm_us -= (calm_us - recent_us) // settled
-    return walking
+    return walking, life
 
 
 @njit(cache=True)

@@ -17,6 +17,7 @@ _KIND_PREMATURE = 8
 _REASON_WEAK = 1
 _REASON_TOO_FAST = 4
 _REASON_TOO_SLOW = 5
+_REASON_UNCLEAR = 6
 _RHYTHM_STEADY = 1
 _RHYTHM_IRREGULAR = 2
 _EVENT_KIND = 0
@@ -35,6 +36,8 @@ _JUMP_BITS = 3
 _PAIRS_A_JUMP = 3
 _PAIRS_A_JUMP_TO_STAY = 6
 _EARLY_PCT = 85
+_RACING_RATE = 2200
+_RACING_S = 60
 _MOST_PREMATURE = 5
 _LEAST_USUAL_BEATS = 2
 _TEN_MINUTES_TENTHS = 6_000_000
@@ -125,7 +128,13 @@ def _describe(
         rate = np.where(median > 0, rate, given.clip(max=0))
         undecided = (median > 0) & irregular & (known <= _LEAST_PAIRS)
         statuses[undecided, _STATUS_STATE] = _STATE_LEARNING
-        rate, reason = _in_range(rate * ~undecided, p.heart_low, p.heart_high)
+        rate *= ~undecided
+        index = np.arange(len(rate))
+        racing = rate > max(p.heart_high, _RACING_RATE)
+        raced = np.maximum.accumulate(np.where(racing, index, -1 - _RACING_S))
+        rate, reason = _in_range(rate, p.heart_low, p.heart_high)
+        partial = (rate > 0) & irregular & (index - raced <= _RACING_S)
+        rate[partial], reason[partial] = 0, _REASON_UNCLEAR
         rhythm = np.where(irregular, _RHYTHM_IRREGULAR, _RHYTHM_STEADY)
         statuses[:, _STATUS_HEART_RATE] = rate
         statuses[:, _STATUS_RHYTHM] = rhythm * ((rate > 0) & (known > _LEAST_PAIRS))
