@@ -1,5 +1,6 @@
 """Loads each stage and kernel in the fastest form that this board can run."""
 
+import gc
 import sys
 
 TYPE_CHECKING = False
@@ -10,6 +11,13 @@ NAMES = ("thumb", "viper", "ulab", "bytecode")
 
 chosen = {}  # type: dict[str, str]
 _first = 0
+_small_heap = hasattr(gc, "mem_free") and gc.mem_free() < 300_000
+
+
+def tidy() -> None:
+    """Lets what comes next fill the heap's holes. Else it scatters, and no large piece is left."""
+    if _small_heap:  # A large one can take 0.3 s.
+        gc.collect()
 
 
 def use(name: str) -> None:
@@ -35,6 +43,7 @@ def _source(module: str) -> str:
 
 
 def load(module: str) -> "Any":
+    tidy()
     # On 64 bits, viper loads negative words as large positive ones unless the build adapted it.
     folders = ("thumb", "viper64" if sys.maxsize >> 31 else "", "with_ulab", "bytecode")
     for i in range(_first, 4):

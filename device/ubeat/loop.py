@@ -121,8 +121,8 @@ class Loop:
         if self._watchdog:
             self._watchdog.stop()
         for output in self._outputs:
-            if hasattr(output, "save"):
-                output.save()
+            if hasattr(output, "on_loop_stop"):
+                output.on_loop_stop()
 
     def _begin(self) -> None:
         self._serve_outputs()

@@ -26,6 +26,7 @@ _EVENT_WORDS = const(10)
 
 def zeros(count: int) -> "array[int]":
     """An array of words, made in one piece: growing one would leave slack on the heap."""
+    backend.tidy()
     return array("i", bytes(4 * count))
 
 
@@ -49,6 +50,7 @@ def load_steps(stage_names: "Sequence[str]", words: "Sequence[int]") -> "Any":
         for i in range(words[at + 1]):
             state[i] = words[at + 2 + i]
         at += 2 + words[at + 1]
+        backend.tidy()
         extra = module.setup(state) if hasattr(module, "setup") else None
         steps.append((module.step, state, extra))
     return tuple(steps)

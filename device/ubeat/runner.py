@@ -1,24 +1,28 @@
 """Runs a plan on samples that the host sends. A flashed board has no need of it."""
 
+from array import array
+
 import micropython
 
-from ubeat.pipeline import Pipeline, zeros
+from ubeat.pipeline import Pipeline
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from collections.abc import Callable, Sequence
     from typing import Any
 
 
 def take(count: int, receive: "Callable[[Any], object]") -> "array[int]":
-    words = zeros(count)
+    words = array("i", bytes(4 * count))
     receive(words)
     return words
 
 
 class Runner:
     """With `trace`, it sends the bus after each hop. With `locked`, allocating is an error."""
+
+    spans: "Sequence[int]" = ()
+    """If set, only a checksum of these is sent. Each is a start, a length, and a table's width."""
 
     def __init__(
         self, stage_names: "Sequence[str]", words: "Sequence[int]", trace: bool, locked: bool
@@ -35,6 +39,15 @@ class Runner:
         self._events.extend(record)
         if self._locked:
             micropython.heap_lock()
+
+    def _checksum(self) -> bytes:
+        from binascii import crc32
+
+        bus, spans, checksum = memoryview(self._pipeline.bus), self.spans, 0
+        for i in range(0, len(spans), 3):
+            at = spans[i]
+            checksum = crc32(bus[at : at + spans[i + 1] + bus[at] * spans[i + 2]], checksum)
+        return checksum.to_bytes(4, "little")
 
     def run(
         self,
@@ -61,6 +74,6 @@ class Runner:
                     micropython.heap_unlock()
             self._filled = (self._filled + abs(frames)) % pipeline.hop
             if self._trace and (self._filled == 0 or frames == 0):
-                send(pipeline.bus)
+                send(self._checksum() if self.spans else pipeline.bus)
         send(self._events)
         self._events = bytearray()

@@ -85,6 +85,8 @@ class Log:
             self._most_bytes = max(min(self._most_bytes, self._used()), 2 * self._file_bytes)
             self._end_file()
 
+    on_loop_stop = save
+
     def _added(self, end: int) -> None:
         self._end = end
         self._records += 1

@@ -31,6 +31,9 @@ _LOG_EVERY_MS = {False: 5000, True: 15_000}  # By whether a write stalls the sen
 
 _TEMPLATE = '''\
 {mark} {version}. The next flash replaces it.
+import gc
+
+gc.collect()  # What the compiler has left would scatter the modules over the heap.
 {imports}
 {preamble}
 RATE_MILLIHZ = {rate_millihz}
@@ -46,10 +49,12 @@ def plan():
 
 def open_sensor(alone=False):
     """`alone` promises that no other code uses the sensor's ADC or bus."""
+    gc.collect()
 {sensor}
 
 
 def open_outputs():
+    gc.collect()
     return [{outputs}]
 
 

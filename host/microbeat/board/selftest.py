@@ -16,7 +16,7 @@ from microbeat.samples import MISSING
 
 _BREATHS = 4
 _SKIPPED = 3
-_PIECE_FRAMES = 64
+_PIECE_FRAMES = 32
 
 _IMPORT = """
 import gc, time
@@ -31,14 +31,15 @@ from ubeat import backend, {module} as app
 _PARITY = """
 def test():
     from ubeat.pipeline import Pipeline
-    events = array("i")
-    pipeline = Pipeline(*app.plan(), events.extend)
-    print()
     pieces = []
     for size in {sizes}:
         data = bytearray()
         _fetch(str(len(pieces)), size, data.extend)
+        gc.collect()  # Else the pieces would scatter over the heap.
         pieces.append(array("h", data))
+    events = array("i")
+    pipeline = Pipeline(*app.plan(), events.extend)
+    print()
     taken_us = 0
     for breath in range({breaths}):
         for piece in pieces:

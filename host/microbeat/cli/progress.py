@@ -33,7 +33,7 @@ def progress_bar(label: str, *, reference: bool = True) -> Iterator[Callable[[fl
         bar.update(task, completed=share)
 
     def explain_wait() -> None:
-        bar.update(task, description=f"{label} (compiling the reference, only this once)")
+        bar.update(task, description=f"{label} (compiling, only this once)")
         bar.start()
 
     try:

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from microbeat.errors import TargetError
+from microbeat.errors import InputError, TargetError
 
 if TYPE_CHECKING:
     from microbeat.board.copying import Disk
@@ -35,14 +35,18 @@ def execute(args: argparse.Namespace) -> int:
 
     args.out.mkdir(parents=True, exist_ok=True)
     with connect(args.port) as transport:
-        folder = f"{probe(transport).home}/{FOLDER}"
-        disk = Disk(transport)
-        runs = logged_runs(_fetch(disk, folder))
-        for run in runs:
-            first, last = (timedelta(seconds=s or 0) for s in (run.first_s, run.last_s))
-            print(f"{_save(run, args.out)}  {run.events:,} events, from {first} to {last}")
-            for name in run.files if args.delete else ():
-                disk.remove(f"{folder}/{name}")
+        try:
+            folder = f"{probe(transport).home}/{FOLDER}"
+            disk = Disk(transport)
+            runs = logged_runs(_fetch(disk, folder))
+            for run in runs:
+                first, last = (timedelta(seconds=s or 0) for s in (run.first_s, run.last_s))
+                print(f"{_save(run, args.out)}  {run.events:,} events, from {first} to {last}")
+                for name in run.files if args.delete else ():
+                    disk.remove(f"{folder}/{name}")
+        except (OSError, InputError):  # The fault is the computer's, so the board logs on.
+            transport.start_main()
+            raise
         transport.start_main()
     if not runs:
         raise TargetError("the board has no log: flash it with --output log")
@@ -54,7 +58,7 @@ def _fetch(disk: Disk, folder: str) -> list[tuple[str, bytes]]:
 
     names = sorted(disk.names(folder)) if disk.exists(folder) else []
     files = []
-    with progress_bar("fetching") as progress:
+    with progress_bar("fetching", reference=False) as progress:
         for done, name in enumerate(names, 1):
             if name.endswith(".log"):
                 files.append((name, disk.read(f"{folder}/{name}")))

@@ -12,9 +12,16 @@ from microbeat import paths
 from microbeat.errors import MicrobeatError, ProfileError
 from microbeat.parity import storage
 from microbeat.parity.cases import random_case
-from microbeat.parity.compare import Mismatch, compare, compare_camera, compare_reference
+from microbeat.parity.compare import (
+    Mismatch,
+    compare,
+    compare_camera,
+    compare_checksums,
+    compare_reference,
+)
 from microbeat.parity.vector import CameraVector, Vector, expect, expect_camera
 from microbeat.profiles import Profile
+from microbeat.runtimes import Board
 from microbeat.samples import to_counts
 from microbeat.targets import Target
 
@@ -74,4 +81,9 @@ def run(
         return compare_camera(vector, target or "host")
     if target is None:
         return compare_reference(vector)
-    return compare(vector, target, blocks=BLOCKS, progress=progress)
+    mismatch = None
+    if isinstance(target.runtime, Board) and target.runtime.has_crc32():
+        mismatch = compare_checksums(vector, target, blocks=BLOCKS, progress=progress)
+        if not mismatch:
+            return None
+    return compare(vector, target, blocks=BLOCKS, progress=progress) or mismatch

@@ -1,5 +1,6 @@
 """Runs a vector on a target and finds the first word that differs."""
 
+import zlib
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
@@ -67,6 +68,34 @@ def compare(
             first_hop += len(chunk.buses)
             records.append(chunk.records)
     return _in_events(vector, np.concatenate(records))
+
+
+def compare_checksums(
+    vector: Vector,
+    target: targets.Target,
+    *,
+    blocks: Iterable[int] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Mismatch | None:
+    """As `compare`, for a slow link: each hop's words come as one CRC-32, which names no stage."""
+    spans: list[int] = []
+    expected = [0] * len(vector.streams[0].hops)
+    for stream in vector.streams:
+        if stream.kind == "table":
+            spans += [stream.at, TABLE_HEADER_WORDS, stream.width]
+        else:
+            spans += [stream.at, stream.hops.shape[1], 0]
+        for hop, length in enumerate(stream.lengths(slice(None))):
+            words = stream.hops[hop, :length].astype("<i4")
+            expected[hop] = zlib.crc32(words.tobytes(), expected[hop])
+    chunks = targets.stream(
+        vector, vector.counts, target, blocks=blocks, trace=True, progress=progress, spans=spans
+    )
+    records, checksums = map(np.concatenate, zip(*chunks, strict=True))
+    for hop, got in enumerate(checksums.view("<u4").ravel().tolist()):
+        if got != expected[hop]:
+            return Mismatch("bus", "bus", hop * vector.hop, f"hop {hop}, CRC", expected[hop], got)
+    return _in_events(vector, records)
 
 
 def compare_reference(vector: Vector) -> Mismatch | None:

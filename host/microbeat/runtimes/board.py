@@ -87,6 +87,9 @@ class Board(Runtime):
             sent += base64.b64decode(encoded)
         return Reply(text[:-1], sent), traceback
 
+    def has_crc32(self) -> bool:
+        return "crc32" in self.exec("print(dir(__import__('binascii')))").text
+
     def build(
         self, modules: Iterable[str], stages: Iterable[str], backend: str | None, source: bool
     ) -> dict[str, bytes]:

@@ -1,6 +1,6 @@
 """Feeds samples to the device code a chunk at a time, so that the device needs little memory."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import cycle
 from typing import Protocol
@@ -58,17 +58,21 @@ def stream(
     blocks: Iterable[int] | None = None,
     trace: bool = False,
     heap_lock: bool = False,
+    spans: Sequence[int] = (),
 ) -> Generator[Chunk, None, None]:
     """Run the device code, and yield its output as it comes.
 
     `blocks` gives the frames in each call of `feed`, and repeats. A block of nothing but missing
     samples goes to `skip`. With `trace`, blocks are also cut where a hop ends. With `heap_lock`,
-    any allocation after start-up raises.
+    any allocation after start-up raises. With `spans`, as `ubeat.runner` has them, a MicroPython
+    traces a checksum in place of each bus.
     """
     channels = program.words()[1]
     if counts.ndim != 2 or counts.shape[1] != channels:
         raise InputError(f"the plan takes {channels} channels, not the shape {counts.shape}")
     with closing(start(program, target, trace=trace, heap_lock=heap_lock)) as running:
+        if spans and isinstance(running, _MicroPythonRun):
+            running.trace_checksums(spans)
         for chunk in running.feed(counts, blocks):
             if progress:
                 progress(running.fed_frames / len(counts))
@@ -111,6 +115,10 @@ class _MicroPythonRun:
             f"runner = Runner({names!r}, take({len(words)}, receive), {trace}, {heap_lock})",
             _packed(words),
         )
+
+    def trace_checksums(self, spans: Sequence[int]) -> None:
+        self._runtime.exec(f"runner.spans = take({len(spans)}, receive)", _packed(list(spans)))
+        self._bus_words = 1
 
     def feed(self, counts: Words, blocks: Iterable[int] | None = None) -> Iterator[Chunk]:
         chunk_bytes = self._runtime.chunk_bytes
