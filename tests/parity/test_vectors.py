@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from microbeat import paths, runtimes
+from microbeat import paths
 from microbeat.parity import checks, storage
 from microbeat.parity.compare import compare, compare_camera
 from microbeat.parity.vector import CameraVector, Vector
@@ -10,7 +10,6 @@ from microbeat.targets import Target
 from tests.parity.corpus import STAGES, may_lock
 
 NAMES = sorted(path.stem for path in paths.VECTORS.glob("*.json"))
-QUICK_ON_THE_EMULATOR = ("ecg", "imu")
 STALE = "run `python tools/make_vectors.py`"
 
 
@@ -55,10 +54,7 @@ def test_a_vector_survives_saving(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_target_equals_the_vector_without_allocating(target, name, request):
-    emulated = isinstance(target.runtime, runtimes.Pico)
-    if emulated and name not in QUICK_ON_THE_EMULATOR and not request.config.option.thorough:
-        pytest.skip("slow on the emulator: use --thorough")
+def test_the_target_equals_the_vector_without_allocating(target, name):
     assert_equal(load(name), target)
 
 

@@ -10,6 +10,7 @@ import pytest
 import serial
 from serial.tools import list_ports
 
+from microbeat import paths
 from microbeat.board import drives, models
 from microbeat.board.memory import fitted_files, machine_bytes
 from microbeat.board.models import MODELS, pinout
@@ -21,9 +22,10 @@ from microbeat.errors import InputError
 from microbeat.link.capture import read_capture
 from microbeat.link.decoder import Decoder
 from microbeat.link.receiver import Receiver
-from microbeat.parity import checks
+from microbeat.parity import checks, storage
 from microbeat.profiles import profile_names
 from microbeat.runtimes import Board
+from microbeat.targets import open_target
 from tests.device.firmware.rig import play
 from tests.host.board.test_flash import files, options
 
@@ -49,6 +51,18 @@ def test_verify_holds_one_program_at_a_time_and_no_files(board, verify, capsys):
         runtime.install({f"m{i}.py": b"#" * 20_000 + b"\nn = %d" % i for i in range(10)})
         assert runtime.exec("print(sum(__import__('m%d' % i).n for i in range(10)))").text == "45\n"
     assert not files(board)
+
+
+@pytest.mark.parametrize("crc32", [True, False])
+def test_verify_over_a_port_names_the_stage_that_differs(board, crc32, monkeypatch):
+    vector = storage.load(paths.VECTORS / "ecg-extremes.json")
+    monkeypatch.setattr(Board, "has_crc32", lambda _: crc32)
+    with open_target(board.port) as target:
+        assert checks.run(vector, target) is None
+        for stream in (vector.streams[2], vector.streams[-1]):
+            stream.hops[3, 1] += 1
+            assert checks.run(vector, target).step == stream.step
+            stream.hops[3, 1] -= 1
 
 
 def test_too_little_memory_is_said_with_how_much_is_needed(board, verify, capsys, flash):

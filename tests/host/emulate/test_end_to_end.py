@@ -1,7 +1,4 @@
-"""The whole path on the emulated Pico's stock firmware: mpremote, flash, power cycle, UART0.
-
-Starting a program costs the emulator many seconds, so each story is told in one go.
-"""
+"""The whole path on the emulated Pico's stock firmware: mpremote, flash, power cycle, UART0."""
 
 import io
 import queue
@@ -15,6 +12,8 @@ import numpy as np
 import pytest
 
 from microbeat import process
+from microbeat.board import connect
+from microbeat.board.copying import Disk
 from microbeat.cli import main
 from microbeat.emulate.pico import VirtualPico
 from microbeat.emulate.server import Server
@@ -22,6 +21,7 @@ from microbeat.errors import MissingRuntimeError
 from microbeat.link.capture import read_capture
 from microbeat.link.decoder import Decoder
 from microbeat.link.listener import Listener
+from microbeat.paths import VECTORS
 from microbeat.simulate import simulate
 from tests.device.firmware.rig import assert_replays
 
@@ -29,6 +29,7 @@ pytestmark = pytest.mark.emulator
 
 WALK = Path(__file__).parents[3] / "docs" / "first-beats.md"
 
+_LEAVE_100_KB = b"import gc\ngc.collect()\n_ballast = bytearray(gc.mem_free() - 100_000)"
 _POLL_WITH_THE_HEAP_LOCKED = b"""
 import micropython, time
 loop = app.create(sensor=app.open_sensor(alone=True))
@@ -179,6 +180,42 @@ def test_the_manuals_walk_from_a_piezo_to_the_uart(board, capsys, monkeypatch, t
     assert not board.usb, "the watchdog has reset the board at its prompt"
     wired = simulate("piezo", seconds=600, rate_hz=250).samples[: len(recorded.samples), 0]
     assert np.corrcoef(recorded.samples[:, 0], wired)[0, 1] > 0.9999
+
+
+def test_an_ecg_through_the_adc(board, capsys):
+    samples = simulate("ecg", seconds=30, rate_hz=250).samples
+    board.attach("adc", samples, 250)
+    flash_and_power_cycle(board, "--sensor adc --profile ecg --raw", capsys)
+    board.run(8)
+    assert_equal_to_the_reference(board, samples, 250, "ecg", intervals=4)
+
+
+def test_100_kb_are_enough_to_flash_imu_and_to_verify_it(board, capsys):
+    board.attach("lsm6dsl", simulate("imu", seconds=5, rate_hz=104).samples, 104)
+    with served(board) as port:
+        with connect(port) as transport:
+            Disk(transport).write("/boot.py", _LEAVE_100_KB)
+        assert main(["flash", "--port", port, "--sensor", "lsm6dsl", "--profile", "imu"]) == 0
+        assert main(["verify", "--target", port, "--vector", str(VECTORS / "imu.json")]) == 0
+    assert re.search("(?s)running    yes.* equal at every stage .*thumb", capsys.readouterr().out)
+
+
+def test_a_sleeping_board_logs_until_its_power_is_cut(board, capsys, tmp_path):
+    board.attach("lsm6dsl", simulate("imu", seconds=40, rate_hz=104).samples, 104)
+    flash_and_power_cycle(board, "--sensor lsm6dsl --profile imu --sleep --output uart,log", capsys)
+    board.run(33)
+    sent = capture(board)
+    assert not [event for event in sent.events if event.kind == "gap"]
+    sent_ms = max(event.t_ms for event in sent.events)
+    assert sent_ms > 30_000
+    assert re.search(rb"awake_pct=\d\.\d wake_hz=1\.", board.uart)
+
+    board.reset()
+    with served(board) as port:
+        assert main(["pull", "--port", port, "-o", str(tmp_path)]) == 0
+    logged = max((read_capture(path).events for path in tmp_path.glob("run-*.txt")), key=len)
+    assert logged == sent.events[: len(logged)]
+    assert max(event.t_ms for event in logged) >= sent_ms - 6000
 
 
 def test_an_imu_through_the_lsm6dsl(board, capsys):
