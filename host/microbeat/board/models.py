@@ -9,7 +9,6 @@ Pin = int | str
 
 # The first ESP32 runs machine code only from its instruction RAM, of which about 60 kB is free.
 _ESP32_MACHINE_CODE_BYTES = 54_000
-_DATA_BYTES = 60_000  # With the largest file, while it is being loaded
 # As MicroPython's boards name their chips: ESP32-PICO-D4, ESP32S3, ESP32-C3FH4, ...
 _FIRST_ESP32 = re.compile(r"ESP32(-(PICO.*|UNICORE|D[02]WD.*|U4WDH))?")
 _LATER_ESP32 = re.compile(r"ESP32-?(S2|S3|C3)(\D.*)?")
@@ -78,6 +77,8 @@ def traits(board: BoardInfo) -> Traits:
         # The generic firmware of chips with USB of their own prints to UART0 as well.
         first = bool(_FIRST_ESP32.fullmatch(chip_of(board)))
         room = _ESP32_MACHINE_CODE_BYTES if first else None
+        if board.executable_bytes is not None:  # Builds for PSRAM, and Wi-Fi, leave less.
+            room = min(board.executable_bytes * 9 // 10, room or board.executable_bytes)
         return Traits(REPL_BAUD, True, room, no_sleep=None, usb_survives_sleep=first)
     if board.platform == "pyboard":
         return Traits(
@@ -86,12 +87,6 @@ def traits(board: BoardInfo) -> Traits:
     if board.platform.startswith("nrf"):
         return Traits(no_sleep="its lightsleep takes no time, and it already rests between reads")
     return Traits(buffered_uart=board.platform in ("mimxrt", "samd"))
-
-
-def machine_code_room(board: BoardInfo) -> int | None:
-    """The most bytes of machine code that leave room for a program's data, if that is known."""
-    limits = (traits(board).machine_code_bytes, board.free_bytes and board.free_bytes - _DATA_BYTES)
-    return min((limit for limit in limits if limit), default=None)
 
 
 def _model(machine: str, platform: str, arch: str | None, *, radio: bool) -> BoardInfo:

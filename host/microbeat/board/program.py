@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from microbeat import __version__, paths
 from microbeat.board.memory import fitted_files
-from microbeat.board.models import Pin, chip_of, machine_code_room, traits
+from microbeat.board.models import Pin, chip_of, traits
 from microbeat.board.own import imported_names
 from microbeat.board.repl import BoardInfo
 from microbeat.board.setup import Choice, Hookup
@@ -89,8 +89,7 @@ def library_files(choice: Choice, hookup: Hookup) -> dict[str, bytes]:
             files[f"ubeat/{path}"] = text.encode()
     backend = choice.request.backend or (None if arch or hookup.board.ulab else "bytecode")
     stages = choice.plan.stage_names() if choice.plan else []
-    room = machine_code_room(hookup.board)
-    return fitted_files(arch, modules, stages, backend, room, packed=True) | files
+    return fitted_files(hookup.board, arch, modules, stages, backend, packed=True) | files
 
 
 def stalled_by_the_log(choice: Choice, hookup: Hookup) -> bool:

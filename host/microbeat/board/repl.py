@@ -25,11 +25,15 @@ def _has(name):
         return True
     except ImportError:
         return False
+def _executable():
+    import esp32
+    return sum(region[2] for region in esp32.idf_heap_info(esp32.HEAP_EXEC))
 _i = sys.implementation
 print(repr(dict(
     name=_i.name, version=_i.version[:3], mpy=getattr(_i, "_mpy", 0), platform=sys.platform,
     machine=getattr(_i, "_machine", sys.platform), ulab=_has("ulab"), bluetooth=_has("bluetooth"),
     home=os.getcwd() if hasattr(os, "getcwd") else "", path=sys.path, free=gc.mem_free(),
+    executable=_executable() if sys.platform == "esp32" else None,
 )))
 """
 
@@ -51,6 +55,8 @@ class BoardInfo:
     library: str
     """The folder on `sys.path` that packages go in."""
     free_bytes: int = 0
+    executable_bytes: int | None = None
+    """What is free for machine code, where that is not the heap."""
 
 
 @contextmanager
@@ -135,6 +141,7 @@ def described(probed: str) -> BoardInfo:
         home=home,
         library=libraries[0] if libraries else home,
         free_bytes=facts["free"],
+        executable_bytes=facts["executable"],
     )
 
 

@@ -15,7 +15,7 @@ from microbeat.declarations.names import device_files_named, device_source
 from microbeat.errors import TargetError
 
 BACKENDS = ("thumb", "viper", "ulab", "bytecode")
-_THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
+THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 _PLAN_CHECK = "ubeat.plan_check"
 _PACK = "ubeat/thumb/__init__"
 _64_BIT = ("x64", "rv64imc")
@@ -112,7 +112,7 @@ def _folders(arch: str | None, backend: str | None) -> list[str]:
         return ["bytecode"]
     if backend == "ulab" or arch is None:
         return ["with_ulab", "bytecode"]
-    if arch in _THUMB and backend != "viper":
+    if arch in THUMB and backend != "viper":
         return ["thumb", "viper"]
     return ["viper64" if arch in _64_BIT else "viper"]
 
@@ -154,7 +154,7 @@ def _translation(stage: str) -> str | None:
     loaded = {kernel for module in modules.values() for kernel in module.stages}
     if len(loaded) == 1 and (origin := _origin(f"ubeat.thumb.{loaded.pop()}")):
         text = _read(origin, "ubeat.thumb", "viper").text
-        (kernel,) = assembler_in(compile_source(text, origin.name, _THUMB[0]))
+        (kernel,) = assembler_in(compile_source(text, origin.name, THUMB[0]))
     return _translate(tuple((name, module.text) for name, module in modules.items()), kernel)
 
 

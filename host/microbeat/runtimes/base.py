@@ -138,14 +138,18 @@ class Runtime(ABC):
         with self.lock:
             files = self.build(modules, stages, backend, source)
             edited = any(self._files.get(path, new) != new for path, new in files.items())
-            crowded = self.small_heap and not files.keys() <= self._files.keys()
-            if self._files and (edited or crowded or self._flavour != (backend, source)):
+            if self._files and (
+                edited or self._needs_room_for(files) or self._flavour != (backend, source)
+            ):
                 self.unload()
             fresh = not any(path.startswith("ubeat/backend.") for path in self._files)
             self.install(files)
             self._flavour = (backend, source)
             if backend and fresh and any(path.startswith("ubeat/backend.") for path in files):
                 self.exec(f"import ubeat.backend\nubeat.backend.use({backend!r})")
+
+    def _needs_room_for(self, files: dict[str, bytes]) -> bool:
+        return self.small_heap and not files.keys() <= self._files.keys()
 
     def install(self, files: dict[str, bytes]) -> None:
         """Make files importable, by their paths from the library folder."""

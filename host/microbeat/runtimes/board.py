@@ -94,13 +94,14 @@ class Board(Runtime):
         self, modules: Iterable[str], stages: Iterable[str], backend: str | None, source: bool
     ) -> dict[str, bytes]:
         from microbeat.board.memory import fitted_files
-        from microbeat.board.models import machine_code_room
 
         if source:
             return super().build(modules, stages, backend, source)
-        arch = self.arch
-        room = machine_code_room(self.info)
-        return fitted_files(arch, list(modules), list(stages), backend, room)
+        arch = self.arch  # This starts the board, and so gives `info`.
+        return fitted_files(self.info, arch, list(modules), list(stages), backend)
+
+    def _needs_room_for(self, files: dict[str, bytes]) -> bool:
+        return True  # Even the same program may not fit into the pieces that it has left.
 
     def _write_files(self, files: dict[str, bytes]) -> None:
         self.library.update(files)

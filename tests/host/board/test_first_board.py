@@ -11,10 +11,11 @@ import serial
 from serial.tools import list_ports
 
 from microbeat import paths
-from microbeat.board import drives, models
+from microbeat.board import drives, memory, models
 from microbeat.board.memory import fitted_files, machine_bytes
 from microbeat.board.models import MODELS, pinout
 from microbeat.board.program import MAIN
+from microbeat.board.repl import PROBE, described
 from microbeat.board.setup import Request, choose, hook_up
 from microbeat.build import compiler
 from microbeat.cli import main
@@ -195,13 +196,35 @@ def test_without_mpy_cross_the_board_compiles(board, flash, monkeypatch, request
 @pytest.mark.parametrize("profile", profile_names())
 def test_an_esp32s_machine_code_fits_its_instruction_ram(profile):
     stages = choose(Request("demo", profile)).plan.stage_names()
-    room = models.machine_code_room(MODELS["esp32"])
-    assert 0 < machine_bytes(fitted_files("xtensawin", [], stages, None, room)) <= room < 60_000
+    assert 0 < machine_bytes(fitted_files(MODELS["esp32"], "xtensawin", [], stages, None)) < 55_000
+
+
+def test_an_esp32_that_tells_of_less_room_gets_less_machine_code(unix):
+    pretend = """
+import sys
+class Pretended:
+    HEAP_EXEC = 1
+    idf_heap_info = lambda kind: [(90_000, 30_000, 24_000, 0), (8000, 6000, 6000, 0)]
+sys.modules["esp32"] = Pretended
+"""
+    board = described(unix.exec(pretend + PROBE.replace("sys.platform", "'esp32'")).text)
+    unix.exec("del sys.modules['esp32']")
+    stages = choose(Request("demo", "imu")).plan.stage_names()
+    assert 10_000 < machine_bytes(fitted_files(board, "xtensawin", [], stages, None)) <= 27_000
+
+
+@pytest.mark.parametrize(("model", "slow"), [("esp32-c3", True), ("pico", False)])
+def test_a_small_heap_gets_bytecode_only_where_that_is_smaller(model, slow):
+    board = replace(MODELS[model], free_bytes=90_000)
+    stages = choose(Request("demo", "imu")).plan.stage_names()
+    files = fitted_files(board, board.arch, ["ubeat.pipeline"], stages, None)
+    assert any(path.startswith("ubeat/bytecode/") for path in files) == slow
+    assert sum(map(len, files.values())) < 40_000
 
 
 def test_stages_without_room_run_as_bytecode_and_are_still_equal(board, flash, monkeypatch):
     monkeypatch.setattr(models, "_ESP32_MACHINE_CODE_BYTES", 30_000)
-    monkeypatch.setattr(models, "traits", lambda _, known=models.traits: known(MODELS["esp32"]))
+    monkeypatch.setattr(memory, "traits", lambda _: models.traits(MODELS["esp32"]))
     status, out, _ = flash(options(board))
     assert status == 0
     assert "no room for machine code, so these are slow: " in out
