@@ -12,8 +12,11 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
+# Declared: line_queue
 _START = const(0)
 _END = const(1)
+# End of declared
+
 _UART_BURST_BYTES = const(2048)
 _USB_WAIT_MS = const(3)
 _USB_TURN_MS = const(60)

@@ -12,17 +12,21 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
+# Declared: wire_line
+_KIND_PREMATURE = const(8)
 _NUMBER = const(0)
 _FIRST = const(1)
 _COUNT = const(2)
 _CHANNELS = const(3)
-_FRAME = const(4)  # Ten thousands, and then the rest
+_FRAME = const(4)
+_FRAME_REST = const(5)
+# End of declared
+
 _LAST_NUMBER = const(0x3FFFFFFF)
 _HEADER_EVERY_MS = const(5000)
 _LINE_VALUES = const(48)
 _LINE_BYTES = const(640)
 _LONGEST_FAULT = const(200)
-_KIND_PREMATURE = const(8)
 
 
 def _named(word: int, field: bytes, first_code: int, names: bytes) -> bytes:
@@ -114,9 +118,9 @@ class Wire:
                 self._send(_RAW, block)
                 own[_FIRST] += count * channels
             frames -= count
-            count += own[_FRAME + 1]
+            count += own[_FRAME_REST]
             own[_FRAME] += count // 10_000
-            own[_FRAME + 1] = count % 10_000
+            own[_FRAME_REST] = count % 10_000
 
     def flush(self, loop: "Any") -> None:
         now_ms = ticks_ms()

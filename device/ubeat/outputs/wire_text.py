@@ -7,17 +7,21 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from viper import ptr8, ptr32
 
-# The writer's own words.
+# Declared: wire_line
 _NUMBER = const(0)
 _FIRST = const(1)
 _COUNT = const(2)
 _CHANNELS = const(3)
 _FRAME = const(4)
-# A queue's own words.
+_FRAME_REST = const(5)
+# End of declared
+
+# Declared: line_queue
 _START = const(0)
 _END = const(1)
 _SIZE = const(2)
 _PAD_TO = const(3)
+# End of declared
 
 # In a template, 0 ends it, 1 stands for the samples, 2 for the number of their first frame, and a
 # byte from 128 for the word whose index is in its low four bits, with these flags. 3 comes before
@@ -80,7 +84,7 @@ def render(text: ptr8, template: ptr8, words: ptr32, own: ptr32) -> int:
         elif code == _FRAME_NUMBER:
             if own[_FRAME]:
                 at = int(_decimal(text, at, own[_FRAME], 1))
-            at = int(_decimal(text, at, own[_FRAME + 1], 4 if own[_FRAME] else 1))
+            at = int(_decimal(text, at, own[_FRAME_REST], 4 if own[_FRAME] else 1))
         elif code == _ONLY_IF:
             read += 3
             if words[template[read - 2]] != template[read - 1]:

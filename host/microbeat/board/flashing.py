@@ -131,6 +131,8 @@ def _describe(choice: Choice, hookup: Hookup, files: dict[str, bytes], say: Say)
     demoted = [Path(path).stem for path in files if re.match("ubeat/bytecode/[a-z]", path)]
     if demoted and machine_code(board) and choice.request.backend not in ("ulab", "bytecode"):
         say(f"warning    no room for machine code, so these are slow: {', '.join(demoted)}")
+    if board.plain_rp2040py:
+        say("warning    plain rp2040py gets no UART, and is slow: try `microbeat emulate`")
     if not compiler_runs():
         say("warning    mpy-cross does not run here: the board compiles, which takes more memory")
     if stalled_by_the_log(choice, hookup):

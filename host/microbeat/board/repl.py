@@ -9,14 +9,15 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from microbeat.board.fetching import Sources
+from microbeat.board.fetching import PLATFORM_REGISTER, VIRTUAL, Sources
 from microbeat.board.ports import BoardError, close_port, find_port, open_port
 from microbeat.build import architecture_of
 
 REPL_BAUD = 115_200
 _FIRST_TRY_S = 2.0
+_ROSC_STATUS = 0x40060018
 
-PROBE = """
+PROBE = f"""
 import gc, os, sys
 gc.collect()
 def _has(name):
@@ -28,12 +29,16 @@ def _has(name):
 def _executable():
     import esp32
     return sum(region[2] for region in esp32.idf_heap_info(esp32.HEAP_EXEC))
+def _plain_rp2040py():  # It has no ring oscillator, and all ones are no status.
+    from machine import mem32
+    return mem32[{_ROSC_STATUS}] == -1 and mem32[{PLATFORM_REGISTER}] != {VIRTUAL}
 _i = sys.implementation
 print(repr(dict(
     name=_i.name, version=_i.version[:3], mpy=getattr(_i, "_mpy", 0), platform=sys.platform,
     machine=getattr(_i, "_machine", sys.platform), ulab=_has("ulab"), bluetooth=_has("bluetooth"),
     home=os.getcwd() if hasattr(os, "getcwd") else "", path=sys.path, free=gc.mem_free(),
     executable=_executable() if sys.platform == "esp32" else None,
+    plain_rp2040py=getattr(_i, "_machine", "").endswith("RP2040") and _plain_rp2040py(),
 )))
 """
 
@@ -57,6 +62,8 @@ class BoardInfo:
     free_bytes: int = 0
     executable_bytes: int | None = None
     """What is free for machine code, where that is not the heap."""
+    plain_rp2040py: bool = False
+    """That emulator without `microbeat emulate`. Opening a UART hangs it."""
 
 
 @contextmanager
@@ -142,6 +149,7 @@ def described(probed: str) -> BoardInfo:
         library=libraries[0] if libraries else home,
         free_bytes=facts["free"],
         executable_bytes=facts["executable"],
+        plain_rp2040py=facts["plain_rp2040py"],
     )
 
 

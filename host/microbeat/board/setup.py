@@ -143,7 +143,9 @@ def hook_up(choice: Choice, board: BoardInfo) -> Hookup:
         if digital:
             raise InputError(f"{defaults.label(digital[0])} has no ADC; use GP26 to GP28")
     uart = request.uart or defaults.uart
-    outputs = request.outputs or (("usb", "uart") if uart else ("usb",))
+    outputs = request.outputs or (
+        ("usb", "uart") if uart and not board.plain_rp2040py else ("usb",)
+    )
     if request.sleep and not request.outputs and uart and not traits(board).usb_survives_sleep:
         outputs = ("uart",)
     if "uart" not in outputs:
@@ -187,6 +189,8 @@ def _check_abilities(request: Request, outputs: tuple[str, ...], board: BoardInf
     known = traits(board)
     if "ble" in outputs and not board.bluetooth:
         raise InputError(f"{board.machine} has no Bluetooth in its firmware")
+    if "uart" in outputs and board.plain_rp2040py:
+        raise InputError("a UART hangs plain rp2040py: use --output usb, or `microbeat emulate`")
     if "log" in outputs and known.has_fat:
         raise InputError(f"{board.machine} has a FAT file system, which a power cut would corrupt")
     if request.sleep and known.no_sleep:

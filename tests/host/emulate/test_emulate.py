@@ -7,9 +7,14 @@ import numpy as np
 import pytest
 
 from microbeat.board import emulators
+from microbeat.board.repl import PROBE, described
+from microbeat.board.setup import Request, choose, hook_up
 from microbeat.cli import main
+from microbeat.emulate.pico import VirtualPico
 from microbeat.emulate.player import Player
 from microbeat.emulate.server import Server
+from microbeat.errors import InputError
+from microbeat.runtimes import Pico
 
 _LOOK = (
     "from machine import ADC, I2C, Pin;"
@@ -35,6 +40,17 @@ def test_without_options_it_has_both_sensors_and_is_found(pico, monkeypatch, tmp
     assert answers == ["b'j' 2\n"]
     assert "  microbeat flash --sensor lsm6dsl --profile imu\n" in capsys.readouterr().out
     assert emulators.running() == []
+
+
+def test_only_plain_rp2040py_gets_no_uart_since_that_would_hang_it(pico):
+    choice = choose(Request("adc", "ecg"))
+    with Pico() as runtime:
+        plain = described(runtime.exec(PROBE).text)
+        VirtualPico(runtime.device)
+        assert hook_up(choice, described(runtime.exec(PROBE).text)).outputs == ("usb", "uart")
+    assert hook_up(choice, plain).outputs == ("usb",)
+    with pytest.raises(InputError, match="a UART hangs plain rp2040py"):
+        hook_up(choose(Request("adc", "ecg", outputs=("uart",))), plain)
 
 
 @pytest.mark.parametrize(
