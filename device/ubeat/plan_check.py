@@ -149,6 +149,8 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[1], 9, 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + (2 if p[11] < 0 else 1) and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0), 15, 0)
     if name == b"standard_interval":
         return (p[1], 5, 11, 2 + p[3] * (2 + (p[7] + 2)), room(p[0], 0) == p[4] * p[3] and room(p[1], 5) >= 1 and (room(p[2], -1) >= 1) and (p[3] > 0 and p[8] > 0) and (0 < p[4] <= 1024) and (4 <= p[6] <= p[7] <= 512), 7, 0)
+    if name == b"twin_check":
+        return (p[1], 9, 8, 5 + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (room(p[2], 0) == p[4] * p[3]) and (p[3] > 0 and p[4] > 0) and (p[5] > 0 and p[7] > 0 and (p[6] >= 0)), 7, 0)
     if name == b"bandpass":
         return (p[1], 0, 5 + p[4] * 5, p[4] * p[2] * 5, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0), 3, 0)
     if name == b"condition":

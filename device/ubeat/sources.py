@@ -65,6 +65,7 @@ PLACES = {
     "tracker_paths": "stages.mechanical.tracker_paths",
     "trust": "stages.pantompkins.beat_quality",
     "turns": "stages.breathing.turning_points",
+    "twin_check": "stages.cycles.twin_check",
     "upstroke": "stages.pantompkins.upstroke",
     "wave_rows": "stages.pantompkins.wave_rows",
     "wave_shapes": "stages.pantompkins.wave_shapes",
