@@ -86,7 +86,7 @@ class Audit:
         self._plan = plan
         self._modules = {
             "micropython": SimpleNamespace(),
-            "ubeat": SimpleNamespace(backend=SimpleNamespace(load=self._load_stage)),
+            "ubeat": SimpleNamespace(backend=SimpleNamespace(load=self._load_stage, tidy=tuple)),
             "ubeat.bytecode.correlate": SimpleNamespace(correlate=self._correlate),
         }
         self._namespaces = []
