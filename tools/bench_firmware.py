@@ -3,12 +3,15 @@
     python tools/bench_firmware.py [WORD ...]
 
 Its CPU time is every cycle not slept, and the time that the processor waits for the ADC and for I²C
-at 400 kHz. Lines go to UART0. The pipeline's own share, on the same samples, is given beside it.
-WORDs choose cases by their titles. It fails if a case is over its budget.
+at 400 kHz, in the program's first minute, as `microbeat bench` has it. Lines go to UART0. Beside it
+are the pipeline's own share, on the same samples, and the busiest 10 s. WORDs choose cases by their
+titles. It fails if a case is over its budget.
 """
 
 import sys
 from typing import NamedTuple
+
+import numpy as np
 
 from microbeat.board.models import MODELS
 from microbeat.board.program import library_files
@@ -18,8 +21,7 @@ from microbeat.link.decoder import Decoder
 from microbeat.runtimes import Pico
 from microbeat.simulate import simulate
 
-SECONDS = 10
-LEAD_IN_S = 11  # A sleeping board stays awake for 10.
+PARTS, PART_S = 6, 10
 UART = ("uart",)
 
 
@@ -68,12 +70,11 @@ def run(seconds):
         loop.rest(loop.poll())
 alone = Pipeline(*app.plan(), len)
 samples = array("i", range({size}))
-receive(samples)
 """
 _START = """
 del alone, samples
 loop = app.create(sensor=app.open_sensor({alone}))
-run({lead_in_s})
+loop.poll()
 """
 
 
@@ -81,29 +82,33 @@ def measure(case: Case) -> str:
     choice = choose(case.request)
     assert choice.profile
     rate_hz, channels = choice.rate_hz, choice.channels
-    seconds = LEAD_IN_S + SECONDS
+    seconds, frames = PARTS * PART_S, round(PART_S * rate_hz)
     made = simulate(choice.profile.signal, seconds=seconds + 3, rate_hz=rate_hz, channels=channels)
     with Pico() as runtime:
         pico = VirtualPico(runtime.device)
         # A chip's oscillator is never exact, so the cost of retiming counts.
         player = pico.attach(case.request.sensor, made.samples, rate_hz, clock_error=0.02)
-        counts = player.counts[: round(SECONDS * rate_hz), :channels].astype("<i4")
+        counts = player.counts[: PARTS * frames, :channels].astype("<i4")
         runtime.install(library_files(choice, hook_up(choice, MODELS["pico"])))
-        runtime.exec(_PREPARE.format(size=counts.size), counts.tobytes())
+        runtime.exec(_PREPARE.format(size=frames * channels))
 
         def busy_pct(code: str) -> float:
             before_s = pico.busy_s
             runtime.exec(code)
-            return (pico.busy_s - before_s) / SECONDS * 100
+            return (pico.busy_s - before_s) / PART_S * 100
 
-        pipeline = busy_pct(f"alone.feed(samples, {len(counts)})")
-        runtime.exec(_START.format(alone=case.alone, lead_in_s=LEAD_IN_S * case.request.sleep + 1))
-        whole = busy_pct(f"run({SECONDS})")
+        pipeline = 0.0
+        for part in np.split(counts, PARTS):
+            runtime.exec("receive(samples)", part.tobytes())
+            pipeline += busy_pct(f"alone.feed(samples, {frames})") / PARTS
+        runtime.exec(_START.format(alone=case.alone))
+        parts = [busy_pct(f"run({PART_S})") for _ in range(PARTS)]
+    whole = sum(parts) / PARTS
     decoder = Decoder()
     decoder.feed(bytes(pico.uart))
-    if decoder.received < SECONDS or decoder.lost or b" gap " in pico.uart or not decoder.header:
+    if decoder.received < seconds or decoder.lost or b" gap " in pico.uart or not decoder.header:
         raise SystemExit(f"{case.title}: lines or samples were lost: {pico.uart[-600:].decode()}")
-    result = f"{case.title:<36}{whole:>6.2f} %{pipeline:>8.2f} %"
+    result = f"{case.title:<36}{whole:>6.2f} %{pipeline:>8.2f} %{max(parts):>7.2f} %"
     if case.request.sleep:
         result += (
             f"  awake {decoder.header.awake_pct} %, {decoder.header.wake_hz} wake-ups a second"
@@ -113,7 +118,7 @@ def measure(case: Case) -> str:
 
 def main(words: list[str]) -> int:
     over = False
-    print(f"{'case':<36}{'whole':>8}{'pipeline':>10}")
+    print(f"{'case':<36}{'whole':>8}{'pipeline':>10}{'busiest':>9}")
     for case in CASES:
         if all(word in f"{case.title}." for word in words):
             print(result := measure(case), flush=True)

@@ -55,6 +55,7 @@ class QMI8658(IMU):
         self._rate_code = _SLOWEST_CODE - self.rate_index(_RATES_MILLIHZ[channels])
         self.lay_out(2 * channels, 0, 6, 1)
         self.holds(56)  # Of 128. So one read takes all, even after a sleep.
+        self.poll_ms = min(self.buffer_ms >> 1, 250)  # Each read takes a dozen transfers.
         self.late = 0
         self._byte = bytearray(1)
         self._last = zeros(channels)
@@ -107,8 +108,8 @@ class QMI8658(IMU):
     def _bridge(self, samples: "array[int]", lost: int, frames: int) -> None:
         channels, last = self.channels, self._last
         for channel in range(channels):
-            rise = samples[lost * channels + channel] - last[channel]
             for i in range(lost):
+                rise = samples[lost * channels + channel] - last[channel]
                 samples[i * channels + channel] = last[channel] + rise * (i + 1) // (lost + 1)
             last[channel] = samples[(frames - 1) * channels + channel]
         self.late = (self.late + lost) & 0xFFFFFFF

@@ -28,6 +28,7 @@ EXIT_MISMATCH = 1
 # How many random cases a profile gets, and their seconds, by how fast the target is.
 _CASES = {"host": (0, 0.0), "micropython": (5, 60.0), "bytecode": (2, 15.0), "ulab": (2, 15.0)}
 _CASES_ON_A_BOARD = (1, 4.0)
+_MOST_RESERVED_BYTES = 20_000
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -94,27 +95,27 @@ def _limited(target: Target | None, backend: str) -> Target:
     return replace(target, backend=backend)
 
 
-def _run(check: Check, target: Target | None) -> Mismatch | None:
+def _run(check: Check, target: Target | None, reserved_bytes: int = 0) -> Mismatch | None:
+    """A board that runs out of memory tries again with less machine code."""
     from microbeat.board.memory import too_little_memory
     from microbeat.parity import checks
     from microbeat.parity.vector import Vector
     from microbeat.runtimes import Board, DeviceError
 
     label, vector = check
+    board = target.runtime if target and isinstance(target.runtime, Board) else None
+    if board:
+        board.reserved_bytes = reserved_bytes
     try:
         with progress_bar(label) as progress:
             return checks.run(vector, target, progress)
     except DeviceError as error:
-        board = target.runtime if target else None
-        if (
-            "MemoryError" in error.traceback
-            and isinstance(board, Board)
-            and isinstance(vector, Vector)
-        ):
-            raise too_little_memory(
-                label, vector.words(), board.library, board.info.free_bytes
-            ) from None
-        raise
+        if not (board and "MemoryError" in error.traceback and isinstance(vector, Vector)):
+            raise
+        if reserved_bytes >= _MOST_RESERVED_BYTES:
+            words, free_bytes = vector.words(), board.info.free_bytes
+            raise too_little_memory(label, words, board.library, free_bytes) from None
+    return _run(check, target, reserved_bytes + _MOST_RESERVED_BYTES // 2)
 
 
 def _checks(args: argparse.Namespace) -> Iterator[Check]:

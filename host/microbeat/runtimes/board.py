@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from microbeat.errors import TargetError
@@ -43,6 +44,8 @@ class Board(Runtime):
 
     info: "BoardInfo"
     """Known once it has started."""
+    reserved_bytes = 0
+    """So much more of the heap is left for data, by loading smaller and slower code."""
 
     def __init__(self, port: str) -> None:
         super().__init__()
@@ -98,7 +101,8 @@ class Board(Runtime):
         if source:
             return super().build(modules, stages, backend, source)
         arch = self.arch  # This starts the board, and so gives `info`.
-        return fitted_files(self.info, arch, list(modules), list(stages), backend)
+        info = replace(self.info, free_bytes=max(self.info.free_bytes - self.reserved_bytes, 1))
+        return fitted_files(info, arch, list(modules), list(stages), backend)
 
     def _needs_room_for(self, files: dict[str, bytes]) -> bool:
         return True  # Even the same program may not fit into the pieces that it has left.

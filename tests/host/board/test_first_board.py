@@ -66,6 +66,19 @@ def test_verify_over_a_port_names_the_stage_that_differs(board, crc32, monkeypat
             stream.hops[3, 1] -= 1
 
 
+def test_verify_tries_smaller_code_before_it_gives_up(board, verify, monkeypatch):
+    build, reserved = Board.build, []
+
+    def too_large_at_first(self, *request):
+        reserved.append(self.reserved_bytes)
+        greedy = {"ubeat/runner.py": b"bytearray(1 << 30)"}
+        return build(self, *request) | greedy if len(reserved) == 1 else build(self, *request)
+
+    monkeypatch.setattr(Board, "build", too_large_at_first)
+    assert verify() == 0
+    assert reserved == [0, 10_000, 0]
+
+
 def test_too_little_memory_is_said_with_how_much_is_needed(board, verify, capsys, flash):
     board.free_bytes = 30_000
     assert verify() == 2
