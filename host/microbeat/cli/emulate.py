@@ -69,7 +69,7 @@ def execute(args: argparse.Namespace) -> int:
             f"A virtual Pico is running, with {' and '.join(what for what, _ in wired)}.",
             f"  USB    {server.usb_url}",
             f"  UART0  {server.uart_url}",
-            "In another terminal (flashing takes a minute or two here):",
+            "In another terminal:",
             f"  microbeat flash {wired[0][1]}",
             "  microbeat monitor",
             "Ctrl-C ends it, and its files are lost.",
