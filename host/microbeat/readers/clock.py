@@ -48,6 +48,7 @@ _UNITS = {
 }
 _DECIMAL_UNITS = list(_UNITS)[:4]
 _USUAL_RATES_HZ = (10, 2500)
+_WATCH_CRYSTAL_HZ = 32_768
 _POSSIBLE_RATES_HZ = (1, 50_000)
 
 
@@ -134,6 +135,9 @@ def unit_of(clock: Column, period: float, expected_hz: float | None) -> tuple[st
     if 2e4 < first < 1e6 and period < 2e-6:
         return "days, judged by their size", _UNITS["days"][0]
     if expected_hz:
+        for ticks_hz in (expected_hz, _WATCH_CRYSTAL_HZ):
+            if abs(ticks_hz / period / expected_hz - 1) < 0.01:
+                return f"ticks of {ticks_hz:g} Hz", 1 / ticks_hz
         unit = min(_DECIMAL_UNITS, key=lambda unit: abs(np.log(rates_hz[unit] / expected_hz)))
         return unit, _UNITS[unit][0]
     possible = [u for u in _DECIMAL_UNITS if _within(rates_hz[u], _POSSIBLE_RATES_HZ)]

@@ -80,8 +80,9 @@ def _on_one_line(heading: re.Match[str]) -> str:
 
 def refuse_raw_bytes(lines: list[str]) -> None:
     sample = sampled_lines(lines)
-    packets = {found[0] for line in sample if (found := _BYTES.search(line[:400]))}
-    if 4 * sum(bool(re.search("[a-f]", packet, re.I)) for packet in packets) > len(sample) > 8:
+    found = {line: packet[0] for line in sample if (packet := _BYTES.search(line[:400]))}
+    packets = {packet for packet in found.values() if re.search("[a-f]", packet, re.IGNORECASE)}
+    if len(packets) > max(8, len(found) / 4) and 2 * len("".join(found)) > len("".join(sample)):
         raise InputError(
             f"it holds raw bytes in hexadecimal, such as {min(packets)[:23]}; decode them to "
             "samples, as the sensor's data sheet says"

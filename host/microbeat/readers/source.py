@@ -136,10 +136,12 @@ def _is_edf(head: bytes) -> bool:
 
 def _wfdb_header(path: Path) -> Path | None:
     """A WFDB record may be named by its header, its signal file, or without a suffix."""
-    if path.suffix == ".dat":
+    if path.suffix in (".dat", ".mat"):
         header = path.with_suffix(".hea")
     elif not os.path.lexists(path):
         header = Path(f"{path}.hea")
     else:
         return None
-    return header if header.is_file() else None
+    if not header.is_file():
+        return None
+    return header if path.suffix != ".mat" or path.name.encode() in read_head(header) else None

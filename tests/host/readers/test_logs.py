@@ -142,6 +142,7 @@ SHAPES = {
         ONE,
         True,
     ),
+    "stamps that count samples": (rows("{i},{a}", head="fs,100\ntimestamp,ir\n"), ONE, True),
     "time from row to row": (rows("10000,{a}", head="delta_us,value\n"), ONE, True),
     "a rate for each sensor": (rows("{a}", head="ACC fs: 25 Hz\nPPG fs: 100 Hz\nPPG\n"), ONE, True),
     "JSON as it is pasted": (
