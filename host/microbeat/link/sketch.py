@@ -12,15 +12,18 @@ from numpy.typing import NDArray
 
 from microbeat.errors import InputError
 from microbeat.labelled import HOLE, READINGS, labels_of, outline_of, words_of
+from microbeat.packets import find_packing, interleaved_signals
 from microbeat.profiles import MAX_CHANNELS, MAX_RATE_HZ, Profile
 from microbeat.samples import COUNT_LIMIT, MISSING
 
 _NO_NUMBER = re.compile(r"\b(?:nan|inf|ovf)\b", re.IGNORECASE)
 _NOT_DECIMAL = re.compile(r"\d:\d\d:\d|\b0x|[\0\1]")
+_CLOCK = re.compile(r"t$|ts$|time|ms$|millis|micros", re.IGNORECASE)
 _NAMES = re.compile(r"\s*[,;\t]\s*")
 _LEADS_OFF = "!"  # what the AD8232's usual sketch prints in place of a sample
 _MOST_WORDS_AFTER = 2
 _HEAD_LINES = 50
+_CHECKED_FRAMES = 256
 _KEPT_LINES = 20_000
 # A port hands over its backlog at once, so the rate is timed only after that.
 _SETTLE_S, _TIMED_S = 1.0, 4.0
@@ -63,6 +66,7 @@ class Sketch:
         """For each form of line, the text before its first, which may name the columns."""
         self._labels: tuple[str, ...] = ()
         self._chosen: list[int] = []
+        self._first_frames: list[list[int]] = []
         self._scales = np.ones(0)
         self._clock: int | None = None
         self._tick = self._last_time = math.nan
@@ -93,7 +97,24 @@ class Sketch:
             rows = list(filter(self._is_sample, earlier + rows))
             if rows[0].values and rows[0].labels != self._labels:
                 del rows[0]  # the port was opened in the middle of a line
-        return self._frames(rows), others
+        frames = self._frames(rows)
+        if not self._asked and len(self._first_frames) < _CHECKED_FRAMES:
+            self._first_frames += frames[frames[:, 0] != MISSING].tolist()
+            if len(self._first_frames) >= _CHECKED_FRAMES:
+                self._check_one_frame_a_line(np.array(self._first_frames, float))
+        return frames, others
+
+    def _check_one_frame_a_line(self, frames: NDArray[np.float64]) -> None:
+        """Anything else would give a fraction or a multiple of the heart rate."""
+        with np.errstate(all="ignore"):
+            turns = interleaved_signals(frames[:, 0], self.rate_hz)
+            is_packed = find_packing(frames).samples.any()
+        if turns > 1 or is_packed:
+            what = "hold several samples each" if is_packed else f"are {turns} signals in turn"
+            raise InputError(
+                f"the lines look as if they {what}: print one sample of each signal on each line. "
+                f"If they already do, give --columns {','.join(self.names)}"
+            )
 
     def _fitted(self, row: _Row | None) -> _Row | None:
         """A line with a reading added still holds its sample."""
@@ -138,13 +159,14 @@ class Sketch:
         return True
 
     def _find_clock(self, table: NDArray[np.float64]) -> None:
-        """Only a first column that rises evenly; a slow wave rises too, but not by equal steps."""
-        steps = np.diff(table[:, 0])
-        tick = float(np.median(steps))
-        if table.shape[1] > 1 and tick > 0 and steps.min() >= 0:
+        """The first column, or one labelled as time, if it rises evenly."""
+        for index in (k for k, label in enumerate(self._labels) if k == 0 or _CLOCK.match(label)):
+            steps = np.diff(table[:, index])
+            tick = float(np.median(steps))
             even = np.abs(steps - tick) <= max(0.25 * tick, 1 if tick == round(tick) else 0)
-            if even.mean() > 0.9:
-                self._clock, self._tick = 0, float(steps[even].mean())
+            if table.shape[1] > 1 and tick > 0 and steps.min() >= 0 and even.mean() > 0.9:
+                self._clock, self._tick = index, float(steps[even].mean())
+                return
 
     def _named(self, names: list[str]) -> list[int]:
         lower, chosen = [name.lower() for name in names], []

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from microbeat.errors import InputError
+from microbeat.packets import block_length, interleaved_signals
 from microbeat.profiles import Profile
 from microbeat.readers import limits, preamble
 from microbeat.readers.columns import Choice, choose, named
 from microbeat.readers.downsample import downsample, factor_for
 from microbeat.readers.frames import Frames
 from microbeat.readers.mending import mended
-from microbeat.readers.packets import block_length, interleaved_signals
 from microbeat.readers.recording import Recording
 from microbeat.readers.table import HEAD_ROWS, Column, Table, counted
 from microbeat.readers.timing import even_samples, time_roles

@@ -14,9 +14,9 @@ import numpy as np
 
 from microbeat.errors import InputError
 from microbeat.labelled import READINGS, words_of
+from microbeat.packets import Packing, find_packing, in_succession, spread
 from microbeat.readers import limits
 from microbeat.readers.clock import names_time
-from microbeat.readers.packets import Packing, find_packing, in_succession, spread
 from microbeat.readers.table import Column, Table, counted
 from microbeat.series import Series, Store
 

@@ -1,10 +1,11 @@
 """The largest inputs that are read. shared_specs/files.md lists them."""
 
 from microbeat.errors import InputError
+from microbeat.packets import MOST_PLACES
 
 FILE_BYTES = 8 << 30
 LINE_CHARACTERS = 1 << 20
-COLUMNS = 1024
+COLUMNS = MOST_PLACES
 VALUES = 4_000_000_000
 VALUES_IN_MEMORY = 500_000_000
 """Of the chosen columns, where a recording is read whole."""

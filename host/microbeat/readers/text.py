@@ -11,6 +11,7 @@ import pandas as pd
 
 from microbeat.errors import InputError
 from microbeat.labelled import READINGS, words_of
+from microbeat.packets import Packing, find_packing, spread
 from microbeat.readers import json_tree, limits, logs, preamble, scanners
 from microbeat.readers.cells import (
     BLANK,
@@ -25,7 +26,6 @@ from microbeat.readers.cells import (
 )
 from microbeat.readers.decoding import in_lines, long_line_error, without_byte_literals
 from microbeat.readers.layout import SEPARATORS, SPACES, Layout, detect_layout, is_comment
-from microbeat.readers.packets import Packing, find_packing, spread
 from microbeat.readers.table import Column, Table, counted
 from microbeat.series import Series, Store
 

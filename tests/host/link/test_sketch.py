@@ -30,6 +30,7 @@ def frames(lines, columns=None, profile="ecg"):
         ("{k};{x}", "2"),
         (" R[{k}] IR[{x}] G[0]", "ir"),
         ("S{x}", None),
+        ("ECG[{x}] T[{t}]", None),
         ("b'{x}\\r\\n'", None),
         ("IR={x}, BPM=7{k}.50, Avg BPM=72", None),
         ('{{"t": {t}, "ecg": {x}}}', None),
@@ -58,6 +59,20 @@ def test_a_damaged_line_is_a_lost_sample_and_other_text_is_none():
 def test_a_word_or_a_reading_beside_a_sample_does_not_lose_it():
     assert frames([*map(str, WAVE), "7 beat"]) == [[*WAVE, 7]]
     assert frames([*(f"IR: {x}" for x in WAVE), "BPM: 72, IR: 7"]) == [[*WAVE, 7]]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (np.c_[WAVE, WAVE // 3 + 2000].reshape(-1, 1), "2 signals in turn"),
+        (WAVE.reshape(-1, 2), "several samples each"),
+    ],
+)
+def test_lines_that_are_no_frames_are_refused_unless_the_columns_are_given(lines, cause):
+    texts = [",".join(map(str, line)) for line in lines]
+    with pytest.raises(InputError, match=cause) as refusal:
+        frames(texts)
+    assert frames(texts, str(refusal.value).split()[-1]) == lines.T.tolist()
 
 
 def test_a_jump_of_the_clock_is_a_gap():

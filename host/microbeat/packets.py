@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from microbeat.mains import MAINS_HZ, folded_hz
-from microbeat.readers import limits
 
+MOST_PLACES = 1024
 _MOST_CHANNELS = 12
 _JUDGED_ROWS = 2000
 _JUDGED_CYCLES = 32
@@ -28,13 +28,13 @@ class Packing(NamedTuple):
 
 
 def in_succession() -> Packing:
-    return Packing(np.zeros(limits.COLUMNS, int), np.arange(limits.COLUMNS))
+    return Packing(np.zeros(MOST_PLACES, int), np.arange(MOST_PLACES))
 
 
 def find_packing(rows: np.ndarray, is_one_label: bool = False) -> Packing:
     """Neighbours in a row are successive samples if the next row goes on where they end."""
     rows = rows[:_JUDGED_ROWS]
-    fields, samples = np.full(limits.COLUMNS, -1), np.zeros(limits.COLUMNS, int)
+    fields, samples = np.full(MOST_PLACES, -1), np.zeros(MOST_PLACES, int)
     is_filled = ~np.isnan(rows)
     usual = int(np.flatnonzero(is_filled.mean(axis=0) > 0.05).max(initial=-1)) + 1
     start = 0
@@ -42,7 +42,7 @@ def find_packing(rows: np.ndarray, is_one_label: bool = False) -> Packing:
         first = fields.max() + 1
         stop, stride = _packet_at(rows[:, :usual], start, is_one_label)
         # A last packet may be longer than any so far.
-        places = np.arange(start, limits.COLUMNS if stop == usual > start + stride else stop)
+        places = np.arange(start, MOST_PLACES if stop == usual > start + stride else stop)
         samples[places], fields[places] = np.divmod(places - start, stride)
         fields[places] += first
         start = places[-1] + 1
