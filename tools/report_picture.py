@@ -51,13 +51,17 @@ def main() -> None:
         page.evaluate("showSignal([166, 204]).then(() => null)")
         bottom = page.evaluate("document.getElementById('signal').getBoundingClientRect().bottom")
         shot = page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": bottom + 14})
+    save_small(shot, PICTURE)
+
+
+def save_small(shot: bytes, path: Path) -> None:
     small = io.BytesIO()
     picture = Image.open(io.BytesIO(shot)).convert("RGB")
     picture.quantize(256, Image.Quantize.FASTOCTREE).save(small, "PNG", optimize=True)
     if small.tell() > MOST_BYTES:
         sys.exit(f"the picture takes {small.tell():,} bytes; the limit is {MOST_BYTES:,}")
-    PICTURE.parent.mkdir(exist_ok=True)
-    PICTURE.write_bytes(small.getvalue())
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(small.getvalue())
 
 
 if __name__ == "__main__":

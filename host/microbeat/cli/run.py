@@ -27,6 +27,8 @@ python logger.py | microbeat run - --profile pulse --rate 100
 """
 _BATCH_EVENTS = 4096
 _LATEST_EVENT_MS = 300_000
+# The reference takes up to 11 kB for each second of a channel, however low the rate.
+_REFERENCE_CHANNEL_S = 3600
 _FORMAT_BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".csv": "csv"}
 
 
@@ -84,7 +86,8 @@ def _target_for(recording: Recording, asked: str) -> str:
     if asked == "native" and not recording.on_disk and (failure := native.failure()):
         inputs.print_notes([f"warning: target native fails here ({failure}), so host computes it"])
         return "host"
-    if asked != "host" or not recording.on_disk:
+    channel_s = recording.duration_s * max(len(recording.columns), 1) * bool(len(recording.samples))
+    if asked != "host" or not (recording.on_disk or channel_s > _REFERENCE_CHANNEL_S):
         return asked
     inputs.print_notes(
         [

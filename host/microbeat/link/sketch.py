@@ -19,6 +19,7 @@ from microbeat.samples import COUNT_LIMIT, MISSING
 _NO_NUMBER = re.compile(r"\b(?:nan|inf|ovf)\b", re.IGNORECASE)
 _NOT_DECIMAL = re.compile(r"\d:\d\d:\d|\b0x|[\0\1]")
 _CLOCK = re.compile(r"t$|ts$|time|ms$|millis|micros", re.IGNORECASE)
+_MESSAGE = re.compile(r"[a-z]{2} +[a-z]{2}|[a-z]{3}\W*$", re.IGNORECASE)
 _NAMES = re.compile(r"\s*[,;\t]\s*")
 _LEADS_OFF = "!"  # what the AD8232's usual sketch prints in place of a sample
 _MOST_WORDS_AFTER = 2
@@ -87,7 +88,7 @@ class Sketch:
                 if not self.names and row.labels not in self._line_before:
                     self._line_before[row.labels] = self._last_line
                     # Until its form comes again, it may as well be a message.
-                    others += [index] * (any(row.labels) and " " in line.strip())
+                    others += [index] * bool(_MESSAGE.search(line))
             self._last_line = line if row is None or any(row.labels) else self._last_line
         if not self.names:
             earlier = [row for _, row in self._head]

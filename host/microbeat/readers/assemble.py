@@ -160,22 +160,29 @@ def from_frames(
         roles[Column(2, "frame time (s)", held(frames.stamps_s))] = "clock"
     timed = even_samples([numbers], roles, given_hz, [], limits.MISSING_VALUES_IN_MEMORY)
     notes = frames.notes + timed.notes
-    is_even = np.array_equal(timed.samples.whole()[:, 0], numbers.values)
+    is_even = len(timed.samples) == numbers.length and not (
+        timed.samples.column(0).map(np.not_equal, numbers.source).total()
+    )
     if is_even and not (streamed and np.prod(frames.pixels.shape) > limits.STREAMED_PIXELS):
         samples = frames.pixels[:].reshape(frames.pixels.shape)
-    else:
-        # A frame cannot be missing or interpolated, but its sums can.
-        sums = sums_of_thinned(frames.pixels, timed.rate_hz)
-        columns = [Column(1, "sum", held(values), frames.rate_hz) for values in sums.T]
-        samples = even_samples(columns, roles, given_hz, [], np.inf).samples.whole()
-        # The difference across a gap is no sample either.
-        samples[1:][np.isnan(samples[:-1, 0])] = np.nan
-        notes.append(
-            f"the frames are {'many' if is_even else 'uneven'}, "
-            "so their sums were taken here and not on the target"
-        )
-        notes += _describe_gaps(held(samples), timed.rate_hz)
-    return Recording(samples, timed.rate_hz, (), tuple(notes), files=frames.files)
+        return Recording(samples, timed.rate_hz, (), tuple(notes), files=frames.files)
+    # A frame cannot be missing or interpolated, but its sums can.
+    sums = sums_of_thinned(frames.pixels, timed.rate_hz)
+    columns = [Column(1, "sum", held(values), frames.rate_hz) for values in sums.T]
+    rows = even_samples(columns, roles, given_hz, [], np.inf).samples.map(_after_gaps, margin=1)
+    notes.append(
+        f"the frames are {'many' if is_even else 'uneven'}, "
+        "so their sums were taken here and not on the target"
+    )
+    notes += _describe_gaps(rows, timed.rate_hz)
+    on_disk = rows if streamed and 2 * len(rows) > limits.STREAMED_VALUES else None
+    samples = rows[:HEAD_ROWS] if on_disk else rows.whole()
+    return Recording(samples, timed.rate_hz, (), tuple(notes), files=frames.files, on_disk=on_disk)
+
+
+def _after_gaps(sums: np.ndarray) -> np.ndarray:
+    """The difference across a gap is no sample either."""
+    return np.where(np.append(False, np.isnan(sums[:-1, 0]))[:, None], np.nan, sums)
 
 
 def _describe_scale(head: np.ndarray) -> str:

@@ -1,6 +1,7 @@
 """Camera frames in 8-bit grey, from a video, a folder of images, a TIFF or an array."""
 
 import re
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,7 +72,7 @@ def from_stack(stack: Array, rate_hz: float | None) -> Frames:
 
 def read_video(path: Path, progress: Progress) -> Frames:
     size = path.stat().st_size
-    stamps_s = []
+    stamps_s = array("d")
 
     with open(path, "rb") as stream, _open(stream) as container:
         if not container.streams.video:
