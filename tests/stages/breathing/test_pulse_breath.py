@@ -57,15 +57,15 @@ def assert_breathes(events, breath_rate, known=0.8):
     breaths = select(events, "breath", 60, 140)
     assert known * breath_rate * 80 / 60 - 1 <= len(breaths) <= breath_rate * 80 / 60 + 1
     intervals_ms = [e.interval_ms for e in breaths if e.interval_ms]
-    assert len(intervals_ms) >= 0.4 * known * len(breaths)
+    assert len(intervals_ms) >= 0.7 * len(breaths)
     assert intervals_ms == pytest.approx([60_000 / breath_rate] * len(intervals_ms), rel=0.15)
 
 
 @pytest.mark.parametrize("power", [0.3, 1.0, 1.8])
 @pytest.mark.parametrize("breath_rate", [4, 5.5, 7, 9, 11, 14, 20, 30, 45])
 def test_a_strong_overtone_doubles_neither_the_rate_nor_the_breaths(breath_rate, power):
-    # From 30 on, the overtone lies beyond half the heart rate, and its alias is a rival.
-    known = 0.8 if breath_rate < 30 else 0.5
+    # There the overtone's alias lies close beside the breathing, and is the stronger.
+    known = 0.6 if (breath_rate, power) == (30, 1.8) else 0.8
     waves = (overtones(breath_rate, power, shift) for shift in (0, 1, 2.5))
     assert_breathes(modulated(round(max(76, 3.3 * breath_rate)), *waves), breath_rate, known)
 

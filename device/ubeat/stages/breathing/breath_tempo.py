@@ -56,6 +56,11 @@ _DOUBT_FUNDAMENTAL = const(324)
 _SLOW_CREDIT_US = const(10400)
 _FOLD_HOLD = const(57)
 _FUNDAMENTAL_HOLDS = const(3)
+_SUSPICION_BITS = const(4)
+_SLOW_BITS = const(16)
+_SLOWEST_OVERTONE_US = const(5_200_000)
+_MOST_GAIN = const(80)
+_MOST_SUSPICION = const(130)
 _SAME_PERIOD_BITS = const(3)
 _RIVAL_WEIGHT = const(150)
 _REPEAT_WEIGHT = const(304)
@@ -90,6 +95,7 @@ _ALIAS_LAG = const(1)
 _BEST_QUALITY = const(100)
 _ONE = const(256)
 _LEVEL_MASK = const(4095)
+_LAGS_US = const(16_000_000)
 _POWER_PARTS = const(16)
 _BIN_PART = const(51)
 _MOST_CONTRAST = const(3328)
@@ -108,25 +114,27 @@ _LINE = const(135)
 _BIN = const(136)
 _PERIOD_US = const(137)
 _HEIGHT = const(138)
-_RATE = const(139)
-_QUALITY = const(140)
-_UNALIASED = const(141)
-_LEADER = const(142)
-_WAVE_REAL = const(143)
-_WAVE_IMAGINARY = const(144)
-_LIKENESS = const(145)
-_REPEATS = const(150)
-_SWEEP = const(155)
-_EVIDENCE = const(187)
-_SCORE = const(219)
-_TAIL = const(251)
-_STRENGTH = const(254)
-_SUMMIT = const(257)
-_FIRST_LAG = const(260)
+_LINE_US = const(139)
+_SUSPICION = const(140)
+_RATE = const(141)
+_QUALITY = const(142)
+_UNALIASED = const(143)
+_LEADER = const(144)
+_WAVE_REAL = const(145)
+_WAVE_IMAGINARY = const(146)
+_LIKENESS = const(147)
+_REPEATS = const(152)
+_SWEEP = const(157)
+_EVIDENCE = const(189)
+_SCORE = const(221)
+_TAIL = const(253)
+_STRENGTH = const(256)
+_SUMMIT = const(259)
+_FIRST_LAG = const(262)
 _PAST = const(0)
 _PRODUCTS = const(1)
 _LAG_WORDS = const(4)
-_FIRST_RESONATOR = const(528)
+_FIRST_RESONATOR = const(530)
 _REAL = const(0)
 _IMAGINARY = const(3)
 _POWER = const(6)
@@ -342,6 +350,10 @@ def _choose(s: ptr32, beat_us: int):
     value = _HALF_BIN if value > _HALF_BIN else value if value + _HALF_BIN > 0 else 0 - _HALF_BIN
     line_us = s[s[_LINE] + _PERIODS_US]
     line_us -= line_us * value // _BIN_PARTS
+    value = line_us - s[_LINE_US]
+    if (value if value > 0 else 0 - value) > s[_LINE_US] >> 2:
+        s[_SUSPICION] = 0
+    s[_LINE_US] = line_us
     _correlate(s, line_us)
     period = line_us
     repeat = int(_repeat(s, line_us, 0))
@@ -350,9 +362,19 @@ def _choose(s: ptr32, beat_us: int):
     while k < _FOLDS:
         longer = line_us * (k + 1)
         value = int(_repeat(s, longer, k))
+        fundamental = s[int(_nearest_bin(s, longer)) + _EVIDENCE]
+        if k == 1:
+            gain = (
+                line_us if line_us < _SLOWEST_OVERTONE_US else _SLOWEST_OVERTONE_US
+            ) >> _SLOW_BITS
+            gain += (value - repeat if value - repeat < _MOST_GAIN else _MOST_GAIN) + (
+                fundamental >> 1
+            )
+            s[_SUSPICION] += gain - s[_SUSPICION] >> _SUSPICION_BITS
+            doubt = 1 if s[_SUSPICION] > _MOST_SUSPICION and longer < _LAGS_US else 0
         k += 1
         gain = value - repeat - ((_ONE - value) >> 1)
-        fundamental = s[int(_nearest_bin(s, longer)) + _EVIDENCE] + line_us // _SLOW_CREDIT_US
+        fundamental += line_us // _SLOW_CREDIT_US
         hold = longer - s[_PERIOD_US] if longer > s[_PERIOD_US] else s[_PERIOD_US] - longer
         hold = _FOLD_HOLD if hold < s[_PERIOD_US] >> _SAME_PERIOD_BITS else 0
         if (

@@ -48,6 +48,11 @@ _DOUBT_FUNDAMENTAL = 324
 _SLOW_CREDIT_US = 10400
 _FOLD_HOLD = 57
 _FUNDAMENTAL_HOLDS = 3
+_SUSPICION_BITS = 4
+_SLOW_BITS = 16
+_SLOWEST_OVERTONE_US = 5_200_000
+_MOST_GAIN = 80
+_MOST_SUSPICION = 130
 _SAME_PERIOD_BITS = 3
 _RIVAL_WEIGHT = 150
 _REPEAT_WEIGHT = 304
@@ -76,6 +81,7 @@ _BIN_PARTS = 185
 _ALIAS_LAG = 1
 _BEST_QUALITY = 100
 _ONE = 256
+_LAGS_US = 16_000_000
 _POWER_PARTS = 16
 _BIN_PART = 51
 _MOST_CONTRAST = 3328
@@ -104,8 +110,10 @@ def run(p: Params, bus: Bus) -> Marks:
     spans_us = line_us[:, None] * np.arange(1, _FOLDS + 1)
     repeats = _unbiased(_repeats(values, line_us), spans_us // _SERIES_STEP_US, choices[:, None])
     fundamentals = np.take_along_axis(evidence, _nearest_bins(periods_us, spans_us), axis=1)
+    signs = np.minimum(repeats[:, 1] - repeats[:, 0], _MOST_GAIN) + (fundamentals[:, 1] >> 1)
+    signs += np.minimum(line_us, _SLOWEST_OVERTONE_US) >> _SLOW_BITS
     fundamentals += line_us[:, None] // _SLOW_CREDIT_US
-    period_us, repeat, doubt = _fold(spans_us, repeats, fundamentals).T
+    period_us, repeat, doubt = _fold(spans_us, repeats, fundamentals, signs).T
     bus.hold(height=height, period_us=period_us)
     aliased = _aliased(values[:, _OF_BASELINE], bus.tables[p.earlier].rows[:, _SERIES_BASELINE])
     aliased = aliased[chosen] & (beat_us >= _SLOW_BEAT_US)
@@ -310,12 +318,16 @@ def _repeats(values: Words, line_us: Words) -> Words:
 
 
 @njit(cache=True)
-def _fold(spans_us: Words, repeats: Words, fundamentals: Words) -> Words:
+def _fold(spans_us: Words, repeats: Words, fundamentals: Words, signs: Words) -> Words:
     """For each choice: the breath's period, how well it repeats, and whether that is in doubt."""
     found = np.zeros((len(spans_us), 3), np.int64)
-    last_us = 0
+    last_us = suspicion = 0
     for n in range(len(spans_us)):
-        period_us, repeat, doubt = spans_us[n, 0], repeats[n, 0], 0
+        period_us, repeat = spans_us[n, 0], repeats[n, 0]
+        if n and abs(period_us - spans_us[n - 1, 0]) > spans_us[n - 1, 0] >> 2:
+            suspicion = 0
+        suspicion += signs[n] - suspicion >> _SUSPICION_BITS
+        doubt = int(suspicion > _MOST_SUSPICION and spans_us[n, 1] < _LAGS_US)
         for fold in range(1, _FOLDS):
             span_us, value, line = spans_us[n, fold], repeats[n, fold], fundamentals[n, fold]
             gain = value - repeat - (_ONE - value) // 2
