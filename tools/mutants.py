@@ -42,12 +42,13 @@ def mutants(source: str) -> Iterator[Mutant]:
     lines = source.splitlines(keepends=True)
     eligible = _body_lines(ast.parse(source))
     next_constant = dict(pairwise(re.findall(r"^(\w+) = const\(", source, re.MULTILINE)))
+    zeros = {"0", *re.findall(r"^(\w+) = const\(0\)", source, re.MULTILINE)}
     tokens = list(tokenize.generate_tokens(io.StringIO(source).readline))
     for token, following in pairwise(tokens):
         (row, start), (_, end) = token.start, token.end
         if token.type == tokenize.NUMBER:
             fault = str(int(token.string, 0) + 1)
-        elif token.string in _SWAPS and (token.string, following.string) != ("+", "0"):
+        elif token.string in _SWAPS and not (token.string == "+" and following.string in zeros):
             fault = _SWAPS[token.string]
         elif token.string in next_constant and following.string == "]":
             fault = next_constant[token.string]
