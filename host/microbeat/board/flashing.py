@@ -62,6 +62,7 @@ def flash(choice: Choice, port: str | None, say: Say, progress_bar: ProgressBar)
         with progress_bar("copying") as progress:
             written = disk.mirror(f"{board.library}/ubeat", wanted, progress)
         say(f"files      {_size(files)} in {board.library}/ubeat, {written} of them new")
+        disk.sync()
         try:
             _test(transport, choice, say)
         except BoardError as error:
@@ -69,6 +70,7 @@ def flash(choice: Choice, port: str | None, say: Say, progress_bar: ProgressBar)
                 raise
             words = choice.plan.words()
             raise too_little_memory("the program", words, files, board.free_bytes) from None
+        disk = Disk(transport)  # The test has reset the board.
         disk.rename(staged, app)
         main = f"{board.home}/main.py"
         existing = disk.read(main) if disk.exists(main) else None

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microbeat import reference
-from microbeat.board.fetching import Sources
-from microbeat.board.repl import run
+from microbeat.board.fetching import FETCH, Sources
+from microbeat.board.repl import run, soft_reset
 from microbeat.board.synthetic import one_breath
 from microbeat.errors import TargetError
 from microbeat.plan import EVENT_WORDS, Plan, Signal
@@ -20,6 +20,7 @@ _PIECE_FRAMES = 32
 
 _IMPORT = """
 import gc, time
+gc.collect()
 from array import array
 for name in list(sys.modules):  # boot.py may have imported what has just been replaced.
     if name.split(".")[0] == "ubeat":
@@ -90,7 +91,9 @@ class Parity(NamedTuple):
 
 
 def import_program(transport: Any, module: str) -> None:
-    """Make `ubeat.<module>` the program that the checks are run on. A `Disk` must be open."""
+    """Make `ubeat.<module>` the program that the checks are run on, in a fresh heap."""
+    soft_reset(transport)
+    run(transport, FETCH)
     run(transport, _IMPORT.format(module=module))
 
 

@@ -15,7 +15,7 @@ class Shortcut:
     """Two registers: an address, and how many of the next bytes go there. That returns to 0."""
 
     def __init__(self, mcu: Any) -> None:
-        self._ram = mcu.sram
+        self._ram, self._core = mcu.sram, mcu.core
         self._address = self.wanted_bytes = 0
         mcu.peripherals[SHORTCUT >> 12] = self
         facts = mcu.peripherals[PLATFORM_REGISTER >> 12]
@@ -31,6 +31,8 @@ class Shortcut:
             memoryview(self._ram)[at : at + count] = typed[:count]
             del typed[:count]
             self.wanted_bytes = 0
+            # In MicroPython 1.23, only an event ends `machine.idle`.
+            self._core.waiting, self._core.event_registered = False, True
 
     def read_uint32(self, offset: int) -> int:
         return self.wanted_bytes
