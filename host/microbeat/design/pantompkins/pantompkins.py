@@ -49,14 +49,14 @@ _PATH_WAIT_S = 0.6
 
 
 def design(builder: Builder, options: Options) -> Table:
-    signal = builder.signal()
+    full = builder.signal()
+    signal = _thinned(full, options)
     is_pulse = options.choice("wave") == "pulse"
     if signal.rate_hz < _LEAST_RATE_HZ[is_pulse]:
         raise options.error(
             f"it needs {_LEAST_RATE_HZ[is_pulse]} Hz or more, not {signal.rate_hz:.4g} Hz: "
             "resample first"
         )
-    full, signal = signal, _thinned(signal, options)
     sensor = options.choice("sensor") if is_pulse else None
     on_path = options.choice("decide") == "path"
     if on_path and not is_pulse:
