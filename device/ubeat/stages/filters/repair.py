@@ -148,7 +148,7 @@ def _examine(s: ptr32, at: int, sample: int) -> int:
         if size > s[at + _CLAIM]:
             size = s[at + _CLAIM]
         if s[at + _WATCH] == 0:
-            if s[at + _WATCHES] < _LEARNING_WATCHES:
+            if s[at + _WATCHES] < _LEARNING_WATCHES and s[_LASTING] > 1:
                 s[at + _WATCHES] += 1
             if size > usual:
                 s[at + _USUAL] = size
@@ -248,6 +248,8 @@ def step(s: ptr32, m: ptr32, extra: object):
             s[at + _QUIET] = -1
             s[at + _BRIDGED] = 0
             s[at + _SPIKES] = 0
+            if s[at + _WATCHES] < _LEARNING_WATCHES and s[_LASTING] == 1:
+                s[at + _WATCHES] += 1
         own = int(_run_channel(s, m, at, channel))
         flags = (flags & own & _FLAG_FLAT) | ((flags | own) & _FLAG_CLIPPED)
         channel += 1

@@ -74,6 +74,7 @@ def _changes(
     for n in range(len(counts)):
         if n == fades_at:
             usual, bridged, spikes = max(usual - (usual >> _FADE_BITS), _LEAST_USUAL), 0, 0
+            watches += p.lasting == 1
             fades_at += p.fade_hops * p.frames
         sample = int(counts[n])
         if not -COUNT_LIMIT <= sample < COUNT_LIMIT:
@@ -107,7 +108,7 @@ def _changes(
                 watch, claim, net = p.lasting, size, 0
             watch, net = watch - 1, net + change
             if not watch:
-                watches += 1
+                watches += p.lasting > 1
                 lasted = min(claim, abs(net))
                 spikes += lasted <= usual
                 often = lasted <= usual and spikes > p.most_spikes
