@@ -142,12 +142,13 @@ def holds_lists(cells: Sequence[str]) -> bool:
 def to_numbers(cells: pd.Series, decimal: str) -> np.ndarray:
     """Cells that pandas could not take as numbers, with NaN for those that are none."""
     codes, distinct = pd.factorize(cells.astype("str"))
-    spelled = [_respell(clean(cell), decimal) for cell in distinct]
+    spelled = [respell(clean(cell), decimal) for cell in distinct]
     numbers = pd.to_numeric(pd.Series([*spelled, ""], dtype=object), errors="coerce")
     return np.asarray(numbers, np.float64)[codes]
 
 
-def _respell(cell: str, decimal: str) -> str:
+def respell(cell: str, decimal: str) -> str:
+    """A cleaned cell as Python writes its number. Empty if it is none."""
     cell = _UNIT.sub("", cell[:65])
     if _HEX.fullmatch(cell):
         return str(int(cell, 16))

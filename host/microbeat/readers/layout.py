@@ -1,6 +1,7 @@
 """How a text table is laid out: separator, decimal mark, header and first row of data."""
 
 import csv
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -76,7 +77,7 @@ class Layout:
 
     def _unpacked(self, line: str) -> str:
         cells = self.split(line)
-        if is_comment(line) or len(cells) <= max(self.lists):
+        if is_comment(line) or not any(cells) or len(cells) <= max(self.lists):
             return line
         for index, count in reversed(self.lists.items()):
             parts = numbers_in(cells[index])
@@ -122,7 +123,7 @@ def detect_layout(lines: list[str]) -> Layout:
     layout.kinds += [BLANK] * (width - len(layout.kinds))
     layout.names += [""] * (width - len(layout.names))
     layout.decimals += [layout.decimal] * (width - len(layout.decimals))
-    _settle_thousands(layout, rows[len(rows) // 4 :])
+    _settle_thousands(layout, rows[len(rows) // 4 :], lines[layout.first_row :][:_SAMPLED_LINES])
     return layout
 
 
@@ -223,15 +224,19 @@ def _lists(layout: Layout, lines: list[str]) -> dict[int, int]:
     return {index: max(len(numbers_in(cell)) for cell in columns[index]) for index in sorted(found)}
 
 
-def _settle_thousands(layout: Layout, rows: list[list[str]]) -> None:
-    """If every mark is as in 1,234, only a clock in milliseconds or less can tell what it means."""
+def _settle_thousands(layout: Layout, rows: list[list[str]], top: list[str]) -> None:
+    """If every mark is as in 1,234, only a clock can tell: it starts below 1,000, or races."""
     marked = [(i, cell) for row in rows for i, cell in enumerate(row) if layout.decimal in cell]
     marked = [(i, cell) for i, cell in marked if kind_of(cell) == NUMBER]
     if not marked or not all(may_be_thousands(cell) for _, cell in marked):
         return
+    first_rows = [layout.split(layout.undecorated(line)) for line in top]
     for index, name in enumerate(layout.names):
         stamps = [float(cell.replace(",", ".")) for i, cell in marked if i == index]
-        if len(stamps) > 2 and 0 < (stamps[-1] - stamps[0]) * (named_unit_s(name) or 1) < 0.1:
+        if len(stamps) < 3:
+            continue
+        has_hundreds = any(re.fullmatch(r"\d{3}", c) for row in first_rows for c in row[index:][:1])
+        if has_hundreds or 0 < (stamps[-1] - stamps[0]) * (named_unit_s(name) or math.inf) < 0.1:
             layout.decimal = "." if layout.decimal == "," else ","
             layout.decimals = [layout.decimal] * len(layout.decimals)
             return

@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from microbeat.readers.cells import (
     WORDS,
     DateReader,
     look_like_decimals,
+    respell,
 )
 from microbeat.readers.clock import names_time
 from microbeat.readers.labels import DATE, SHORTEST_RUN, Sorter
@@ -56,7 +59,8 @@ class Log:
     first_line: int = 0
     number_tag: int | None = None
     """The cell in which a number, not a word, tells the sensors apart."""
-    is_tag_last: bool = False
+    rewrite: Callable[[str], str] | None = None
+    """What each line goes through first."""
 
 
 def with_plain_labels(first: str, blocks: Iterator[str]) -> Iterator[str]:
@@ -118,7 +122,37 @@ def as_tagged(layout: Layout, lines: list[str]) -> Log | None:
     """How to read a table in which one column tells which sensor each row is from."""
     if len(layout.kinds) < 2:
         return None
-    text = layout.undecorated("\n".join(lines[layout.first_row :][:_JUDGED_LINES]))
+    top = lines[layout.first_row :][:_JUDGED_LINES]
+    # Quotes and the marks in numbers mean nothing to the reader of logs.
+    marks = '"' if layout.separator == "," else '", '.replace(layout.separator, "")
+    is_plain = layout.decimal == "." and not re.search(rf"\d[{marks}]", "\n".join(top[-9:]))
+    if is_plain and (log := _by_tag(layout, layout.undecorated("\n".join(top)))):
+        return log
+    behind = [i for i, kind in enumerate(layout.kinds) if kind == WORDS and i][-1:]
+    for tag in ([0] * (not is_plain) + behind) if _may_tag(layout, top) else []:
+        rewrite = partial(_plain_row, layout, tag)
+        kinds, names = (_first(tag, row) for row in (layout.kinds, layout.names))
+        plain = Layout("\t", kinds=kinds, names=names, first_row=layout.first_row)
+        if log := _by_tag(plain, "\n".join(map(rewrite, top))):
+            return replace(log, rewrite=rewrite)
+    return None
+
+
+def _may_tag(layout: Layout, lines: list[str]) -> bool:
+    columns = zip_longest(*map(layout.split, lines[-200:]), fillvalue="")
+    return any(2 <= len(set(cells)) <= _MOST_TAGS for cells in columns)
+
+
+def _plain_row(layout: Layout, tag: int, line: str) -> str:
+    cells = zip(layout.split(layout.undecorated(line)), layout.decimals, strict=False)
+    return "\t".join(_first(tag, [respell(cell, decimal) or cell for cell, decimal in cells]))
+
+
+def _first(index: int, cells: list[str]) -> list[str]:
+    return [*cells[index : index + 1], *cells[:index], *cells[index + 1 :]]
+
+
+def _by_tag(layout: Layout, text: str) -> Log | None:
     separator = None if layout.separator == SPACES else layout.separator
     rows = [line.replace('"', "").split(separator)[:12] for line in text.split("\n")]
     for index in range(min(len(layout.kinds) - 1, 6)):
@@ -136,11 +170,6 @@ def as_tagged(layout: Layout, lines: list[str]) -> Log | None:
         if _tags_divide(tagged, is_number):
             cell = index if is_number else None
             return Log(limits.COLUMNS, layout.separator, layout.names, layout.first_row, cell)
-    if layout.kinds[-2:] == [NUMBER, WORDS]:
-        tagged = [[row[-1], "", *row[-5:-1]] for row in rows if len(row) > 1]
-        if 2 <= len({row[0] for row in tagged}) <= _MOST_TAGS and _tags_divide(tagged, False):
-            header = [layout.names[-1], *layout.names[:-1]]
-            return Log(limits.COLUMNS, layout.separator, header, layout.first_row, None, True)
     return None
 
 
@@ -172,7 +201,7 @@ def parse_log(log: Log, lines: list[str], blocks: Iterable[str]) -> Table:
     """`lines` are the first block's, and `blocks` start with that block."""
     sample = sampled_lines(lines)
     reader = _Reader(log, has_times=any(_TIME.search(line[:200]) for line in sample))
-    has_commas = _has_decimal_commas(sample, log)
+    has_commas = not log.rewrite and _has_decimal_commas(sample, log)
     top = [line[:300] for line in lines[:200]]
     for index, block in enumerate(blocks):
         if index == 0:
@@ -256,8 +285,8 @@ class _Reader:
     def _prepared(self, block: str) -> str:
         block = block.replace("\u2212", "-").replace(TIME_HOLE, "")
         between = r"[ \t]+" if self._log.separator == SPACES else re.escape(self._log.separator)
-        if self._log.is_tag_last:
-            block = re.sub(rf"(?m)^(.*)({between})(.+)$", r"\3\2\1", block)
+        if self._log.rewrite:
+            block = "\n".join(map(self._log.rewrite, block.split("\n")))
         if self._log.number_tag is not None:
             before = rf"(?m)^( *(?:[^\n]*?{between}){{{self._log.number_tag}}}+ *)(?=\d)"
             block = re.sub(before, r"\1sensor_", block)

@@ -129,6 +129,7 @@ SHAPES = {
     "a number after the label": (rows("Sensor 1: {a}\nSensor 2: {b}"), TWO, False),
     "labels on their own lines": (rows("IR:\n{a}\nRed:\n{b}"), TWO, False),
     "a tag at the end": (rows("{ms},{a},ir\n{ms},{b},red", head="t,value,led\n"), TWO, True),
+    "tagged rows with thousands": (rows('"{ms:,}",ir,"{a:,}"\n"{ms:,}",red,"{b:,}"'), TWO, True),
     "a row for each sensor": (rows("{ms},{a},\n{ms},,{b}", head="ms,ir,red\n"), TWO, True),
     "readings without a label": (rows("{a}", "{a}\n72"), ONE, False),
     "two bytes": (packets(lambda ms, v: f"{ms},{v[0] % 256},{v[0] // 256}", 1), ONE, True),
