@@ -25,9 +25,12 @@ _EVENT_WORDS = const(10)
 
 
 def zeros(count: int) -> "array[int]":
-    """An array of words, made in one piece: growing one would leave slack on the heap."""
+    """An array of words, made in place: growing or copying one would leave holes in the heap."""
     backend.tidy()
-    return array("i", bytes(4 * count))
+    words = array("i", range(count))
+    for i in range(count):
+        words[i] = 0
+    return words
 
 
 def _checked(stage_names: "Sequence[str]", words: "Sequence[int]", share: bool) -> "Sequence[int]":
