@@ -42,7 +42,7 @@ _BESIDE_WORD = re.compile(
 )
 _DAY_ALONE = re.compile(_DAY)
 _INNER_MARKS = ("|", ";", ": ", ", ", " ", ",")
-_INNER_MARK = re.compile(r"\d[|;: ,]+[-+.]?\d")
+_INNER_MARK = re.compile(r"\d[|;: ,']+[-+.]?\d")
 _DAY_S = 86_400
 
 
@@ -115,7 +115,7 @@ def numbers_in(cell: str) -> list[str]:
     """The parts of a cleaned cell such as `(1, 2, 3)` or `512|498`. Else the cell alone."""
     inner = cell.strip("()[]{} ")
     for mark in _INNER_MARKS:
-        parts = [part.strip() for part in inner.strip(mark).split(mark) if mark != " " or part]
+        parts = [clean(part) for part in inner.strip(mark).split(mark) if mark != " " or part]
         if len(parts) > 1 and all(kind_of(part) in (NUMBER, BLANK) for part in parts):
             return parts
     return [cell]

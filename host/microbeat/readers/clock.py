@@ -47,8 +47,9 @@ _UNITS = {
     "Siemens ticks of 2.5 ms": (2.5e-3, r"tics"),
 }
 _DECIMAL_UNITS = list(_UNITS)[:4]
+UNIX_TIMES_S = (1e9, 4e9)
 _USUAL_RATES_HZ = (10, 2500)
-_WATCH_CRYSTAL_HZ = 32_768
+_OTHER_TICKS_HZ = (32_768, 1e4, 1e7)  # a watch crystal, Xsens and .NET
 _POSSIBLE_RATES_HZ = (1, 50_000)
 
 
@@ -72,6 +73,8 @@ def is_counter(column: Column) -> bool:
     steps = np.diff(values)
     if column.is_date or is_named_time(column) or len(steps) < 2:
         return False
+    if _within(values[0], UNIX_TIMES_S) and column.survey.filled < 0.5:
+        return False  # A packet a second.
     is_whole = bool((values == np.round(values)).all())
     is_named = bool(_COUNTER_WORDS.intersection(column.words))
     if is_named and steps.min() >= 0 and steps.max() == 1 and column.rate_hz:
@@ -135,14 +138,14 @@ def unit_of(clock: Column, period: float, expected_hz: float | None) -> tuple[st
     if 2e4 < first < 1e6 and period < 2e-6:
         return "days, judged by their size", _UNITS["days"][0]
     if expected_hz:
-        for ticks_hz in (expected_hz, _WATCH_CRYSTAL_HZ):
+        for ticks_hz in (expected_hz, *_OTHER_TICKS_HZ):
             if abs(ticks_hz / period / expected_hz - 1) < 0.01:
                 return f"ticks of {ticks_hz:g} Hz", 1 / ticks_hz
         unit = min(_DECIMAL_UNITS, key=lambda unit: abs(np.log(rates_hz[unit] / expected_hz)))
         return unit, _UNITS[unit][0]
     possible = [u for u in _DECIMAL_UNITS if _within(rates_hz[u], _POSSIBLE_RATES_HZ)]
     likely = (
-        [unit for unit in possible if 1e9 < first * _UNITS[unit][0] < 4e9]
+        [unit for unit in possible if _within(first * _UNITS[unit][0], UNIX_TIMES_S)]
         or [unit for unit in possible if _within(rates_hz[unit], _USUAL_RATES_HZ)]
         or [unit for unit in possible if unit == "seconds" and period < 0.5]
     )

@@ -173,6 +173,8 @@ def _commas_are_in_numbers(lines: list[str], sample: list[str]) -> bool:
         return bool(rows)
     if any('"' in row[0] for row in pairs):
         return True
+    if any(re.match(r"-?0\d", row[0]) for row in pairs):
+        return False  # Numbers of a fixed width, where a leading zero says nothing.
     top = next(index for index, line in enumerate(lines) if kind_of(clean(line)) == NUMBER)
     above = [line for line in lines[:top] if line.strip() and not is_comment(line)]
     has_fractions = any(row[0] == "-0" or re.match(r"0\d|\d+[eE]", row[-1]) for row in pairs)
@@ -231,6 +233,9 @@ def _settle_thousands(layout: Layout, rows: list[list[str]], top: list[str]) -> 
     if not marked or not all(may_be_thousands(cell) for _, cell in marked):
         return
     first_rows = [layout.split(layout.undecorated(line)) for line in top]
+    early = (c for row in first_rows for c in row if layout.decimal in c and kind_of(c) == NUMBER)
+    if not all(map(may_be_thousands, early)):
+        return
     for index, name in enumerate(layout.names):
         stamps = [float(cell.replace(",", ".")) for i, cell in marked if i == index]
         if len(stamps) < 3:

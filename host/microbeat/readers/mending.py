@@ -10,7 +10,8 @@ from microbeat.series import Store
 
 _JUDGED_ROWS = 10_000
 _LEAST_SIGNS = 8
-_BYTE, _THOUSAND = 256, 1000
+_BYTE = 256
+_BASES = (10, 100, _BYTE, 1000)
 _MOST_COLUMNS = 32
 _READINGS = (30, 250)
 
@@ -27,11 +28,11 @@ def mended(table: Table) -> Table:
 
 
 def _joined(columns: list[Column], notes: list[str]) -> list[Column]:
-    """Two bytes, or thousands and the rest: the one steps whenever the other runs over."""
+    """Bytes, digits, or thousands and the rest: the one steps whenever the other runs over."""
     heads = {column: np.nan_to_num(column.series[:_JUDGED_ROWS]) for column in columns}
     for index, low in enumerate(columns):
         values = heads[low]
-        base = _BYTE if values.max(initial=0) < _BYTE else _THOUSAND
+        base = next((base for base in _BASES if values.max(initial=0) < base), _BASES[-1])
         carries = -np.rint(np.diff(values) / base)
         if (values < 0).any() or (values >= base).any() or np.count_nonzero(carries) < _LEAST_SIGNS:
             continue

@@ -24,6 +24,7 @@ from microbeat.readers.cells import (
     number_beside_word,
     to_numbers,
 )
+from microbeat.readers.clock import UNIX_TIMES_S
 from microbeat.readers.decoding import in_lines, long_line_error, without_byte_literals
 from microbeat.readers.layout import SEPARATORS, SPACES, Layout, detect_layout, is_comment
 from microbeat.readers.table import Column, Table, counted
@@ -31,7 +32,6 @@ from microbeat.series import Series, Store
 
 # Fewer empty rows than this in succession are spacing; this many are lost samples.
 _EMPTY_RUN = 4
-_UNIX_TIMES_S = (1e9, 4e9)
 _EMPATICA_RATES_HZ = (1, 4, 32, 64)
 # A few stray lines are usual. More than this share means that the table was misunderstood.
 _MOST_UNREAD = 0.2
@@ -393,7 +393,7 @@ def _rows_before_samples(
     head: np.ndarray, length: int, top: list[str]
 ) -> tuple[int, list[str], float | None]:
     """How many first rows are no samples, a note on them, and the rate if one of them gives it."""
-    low, high = _UNIX_TIMES_S
+    low, high = UNIX_TIMES_S
     if len(head) < 4:
         return 0, [], None
     if length > _FEW_LINES and set(head[0][~np.isnan(head[0])]) == {length - 1}:

@@ -130,6 +130,8 @@ SHAPES = {
     "labels on their own lines": (rows("IR:\n{a}\nRed:\n{b}"), TWO, False),
     "a tag at the end": (rows("{ms},{a},ir\n{ms},{b},red", head="t,value,led\n"), TWO, True),
     "tagged rows with thousands": (rows('"{ms:,}",ir,"{a:,}"\n"{ms:,}",red,"{b:,}"'), TWO, True),
+    "zeros in front": (rows("{a:05},{b:05}"), TWO, False),
+    "ticks of another unit": (rows("{ms}0,{a}", head="Rate: 100 Hz\nTime,ir\n"), ONE, True),
     "a row for each sensor": (rows("{ms},{a},\n{ms},,{b}", head="ms,ir,red\n"), TWO, True),
     "readings without a label": (rows("{a}", "{a}\n72"), ONE, False),
     "two bytes": (packets(lambda ms, v: f"{ms},{v[0] % 256},{v[0] // 256}", 1), ONE, True),
