@@ -65,5 +65,5 @@ def kinds_table(declarations: Iterable[Declaration]) -> str:
         if declared.inputs:
             family = declared.path.parent.name
             page = f"../shared_specs/stages/{family}/{declared.name}.md"
-            rows.append([family, f"[`{declared.name}`]({page})", declared.sections["about"]])
-    return "\n" + _table(["Family", "Kind", "Job"], rows) + "\n"
+            rows.append([f"[`{declared.name}`]({page})", declared.sections["about"]])
+    return "\n" + _table(["Kind", "Job"], rows) + "\n"

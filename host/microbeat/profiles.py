@@ -103,8 +103,9 @@ def _load(profile: "str | os.PathLike[str] | Profile") -> Profile:
     names = profile_names()
     path = PROFILES / f"{profile}.toml" if profile in names else Path(profile)
     if not os.path.isfile(path):
+        advice = "there is no such file; give another" if path.suffix else "give a TOML file"
         raise ProfileError(
-            f"unknown profile {os.fspath(profile)!r}: give a TOML file or one of {', '.join(names)}"
+            f"unknown profile {os.fspath(profile)!r}: {advice} or one of {', '.join(names)}"
         )
     try:
         with path.open("rb") as file:

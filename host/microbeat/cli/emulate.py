@@ -62,6 +62,7 @@ def execute(args: argparse.Namespace) -> int:
         for sensor, profile in ([(args.sensor, args.profile)] if chosen else _WIRED_BY_DEFAULT)
     ]
     with Server(pico, args.port, args.uart_port) as server, ExitStack() as stack:
+        pico.run(0.001)  # The first run may compile for longer than an announcement lasts.
         announcement = Announcement(server.usb_port)
         stack.callback(announcement.withdraw)
         stack.enter_context(suppress(KeyboardInterrupt))

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from microbeat.cli import inputs
+from microbeat.cli import inputs, ranges
 from microbeat.cli.event_lines import write_csv, write_jsonl
 from microbeat.cli.inspect import command
 from microbeat.cli.progress import progress_bar
@@ -71,7 +71,9 @@ def execute(args: argparse.Namespace) -> int:
             elif chosen == "csv":
                 write_csv(stream, events, titles=False)
         if replay:
-            inputs.print_notes([replay.verdict()])
+            changed = args.profile or args.columns or ranges.given(args)
+            doubt = "; other settings than the board's give other events" * bool(changed)
+            inputs.print_notes([replay.verdict() + doubt])
         if chosen not in ("jsonl", "csv"):
             stream.write(summarise(recording, summary, target))
     if summary.lacks_rate(recording):

@@ -150,13 +150,9 @@ def test_the_manuals_walk_from_a_piezo_to_the_uart(board, capsys, monkeypatch, t
         watch_two_intervals(board, over_uart, monkeypatch)
     assert main(replay) == 0
     printed = "".join(capsys.readouterr())
-    for line in (
-        ".mpy 6.3, viper for armv6m, no ulab",
-        "self-test  equal to the reference",
-        "sensor     gives samples",
-        "running    yes",
-    ):
-        assert line in printed
+    promised = re.findall(r"these lines:\n\n```\n(.*?)\n```", WALK.read_text("utf-8"), re.S)[0]
+    for line in (".mpy 6.3, viper for armv6m, no ulab", *promised.splitlines()):
+        assert line.removesuffix("…") in printed
     assert re.search(r"gives (\d+) of the board's \1 events exactly", printed)
 
     with open("first.txt", "rb") as file:
