@@ -38,7 +38,8 @@ def examine(whole: Recording, judged: Recording, trial: Trial | None) -> list[Fi
     clean = replace(judged, samples=damage.repaired(judged.samples))
     findings += [*_in_samples(judged), *_in_spectrum(clean, trial), *_in_size(clean, trial)]
     findings += [Finding("rate", text) for text in islice(rate.doubts(clean, trial), 1)]
-    better = [Finding("rate", text) for text in islice(rate.better_rates(clean, trial), 1)]
+    tries = int(judged.duration_s >= _LEAST_S["heart rate"])  # A short file has another cause.
+    better = [Finding("rate", text) for text in islice(rate.better_rates(clean, trial), tries)]
     states = list(_in_states(judged, trial, is_explained=bool(findings + better)))
     # Played at another rate, a machine may pass for a heart.
     is_machine = not trial and any(finding.kind == "machine" for finding in findings + states)
