@@ -28,8 +28,8 @@ def fitted_files(
     room = traits(board).machine_code_bytes
     most_machine_bytes = inf if room is None else room
     # Bytecode is a third of viper's size, and no smaller than Thumb code.
-    can_shrink = arch and backend in (None, "viper") and (backend or arch not in THUMB)
-    most_bytes = board.free_bytes - _DATA_BYTES if board.free_bytes and can_shrink else inf
+    is_viper = backend == "viper" or (backend is None and arch not in (None, *THUMB))
+    most_bytes = board.free_bytes - _DATA_BYTES if board.free_bytes and is_viper else inf
     stages = list(dict.fromkeys(stages))
     for kept in range(len(stages), -1, -1):
         files = device_files(arch, (), stages[kept:], backend="bytecode")

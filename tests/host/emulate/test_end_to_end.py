@@ -54,6 +54,7 @@ def board():
 @contextmanager
 def served(board):
     finished = threading.Event()
+    board.run(0.001)  # Compiling may outlast a client's patience.
     with Server(board) as server:
         thread = threading.Thread(target=server.serve, args=[finished.is_set])
         thread.start()
