@@ -140,22 +140,3 @@ def target(request):
             yield opened
     except MissingRuntimeError as error:
         pytest.skip(str(error))
-
-
-# Faults that the tracker still has. Each test must fail, so that a mended one is struck out.
-_KNOWN_FAULTS = {
-    "test_identical_beats_get_identical_offsets[piezo]": "its marks wander by 8 ms",
-    "test_every_beat_of_an_irregular_heart_is_found[early_beats-piezo]": "it adds two beats",
-    "test_an_empty_bed_is_no_signal_and_no_apnoea[imu]": "it doubles the rate for 2 s",
-    "test_a_second_wave_taller_than_the_first_neither_adds_nor_displaces_beats[imu-50]": (
-        "it takes both sounds for beats"
-    ),
-    "test_a_second_wave_taller_than_the_first_neither_adds_nor_displaces_beats[imu-80]": (
-        "it takes both sounds for beats"
-    ),
-}
-
-
-def pytest_itemcollected(item):
-    if item.name in _KNOWN_FAULTS:
-        item.add_marker(pytest.mark.xfail(reason=_KNOWN_FAULTS[item.name], strict=True))

@@ -10,6 +10,7 @@ from ubeat.stages.mechanical.tracker_match import (
     autocorrelate,
     drop_anchor,
     learn,
+    likeness,
     liveliest,
     place_mark,
     remember,
@@ -44,34 +45,36 @@ _MARK_QUALITY = const(3)
 _MARK_CHANNEL = const(4)
 _MARK_WORDS = const(9)
 _JOB_STRIDE = const(3)
-_FADE_MS = const(3300)
+_EARLY = const(212)
+_LONG_SYSTOLE_MS = const(390)
+_COUPLING_MS = const(750)
+_LEAST_HEIGHT = const(450)
+_FIRST_HEIGHT = const(720)
+_FADE_MS = const(2100)
 _TEMPLATE_BEATS = const(32)
-_STRONG = const(3)
-_MARGIN = const(64)
-_PROMISE = const(192)
-_CONFIRMED = const(7)
-_TONAL_SLOPE = const(8)
+_FIRST_EVIDENCE = const(3072)
+_MARGIN = const(52)
+_TWOFOLD = const(180)
+_TWOFOLD_SLACK = const(28)
+_ANCHOR_BEATS = const(100)
+_LIKELY = const(10000)
+_LOWEST_BEAT = const(96)
+_TRUSTED = const(27500)
+_CONFIRMED = const(6)
+_STALE_MS = const(3600)
+_WAIT_S = const(10)
+_FIRST_MS = const(3300)
 _TICKS = const(16)
 _ONE = const(256)
+_CERTAIN = const(32768)
+_SILENT_POWER = const(4)
 _NODES = const(16)
 _RIVAL_SPEED = const(4)
 _MOST_MARKS = const(8)
 _SEED_TURNS = const(6)
-_FIRST_MS = const(3300)
-_EAGER_S = const(10)
-_REST_S = const(20)
-_STALE_MS = const(3600)
-_LEARN_LAG_MS = const(1200)
-_FIRST_HEIGHT = const(690)
-_HEIGHT_BEATS = const(12)
-_ANCHOR_BEATS = const(12)
 _SAME_WAVE = const(24)
-_FIRST_EVIDENCE = const(2304)
-_LIKELY = const(11468)
-_TRUSTED = const(26869)
-_LONG_AGO_S = const(20)
-_LEAST_BELIEF = const(6553)
-_LEAST_HEIGHT = const(460)
+_TWOFOLD_BITS = const(4)
+_LONG_AGO_S = const(11)
 _STORE_HALVES = const(61)
 _DOTS = const(113)
 _SINK = const(1)
@@ -87,39 +90,47 @@ _FRAME_US = const(12)
 _DELAY_US = const(13)
 _MEMORY_HOPS = const(14)
 _LOCK = const(17)
-_TONAL = const(18)
-_SEEN = const(172)
-_LEAD = const(174)
-_SEEDS = const(175)
-_RESTED = const(176)
-_UNTRUSTED = const(177)
-_CALM = const(178)
-_SAID = const(179)
-_LOCKED = const(180)
-_STREAK = const(181)
-_SILENT = const(182)
-_FIDUCIAL = const(183)
-_CHANNEL = const(184)
-_FIRST_HYPOTHESIS = const(188)
+_STRONG = const(18)
+_TONAL = const(19)
+_SEEN = const(174)
+_LEAD = const(176)
+_SEEDS = const(177)
+_RESTED = const(178)
+_UNTRUSTED = const(179)
+_CALM = const(180)
+_SAID = const(181)
+_LOCKED = const(182)
+_STREAK = const(183)
+_SILENT = const(184)
+_FIDUCIAL = const(185)
+_CHANNEL = const(186)
+_PROOF = const(187)
+_ANCHOR_NORM = const(188)
+_FIRST_HYPOTHESIS = const(191)
 _PATTERN = const(0)
 _STORE = const(1)
 _NORM = const(2)
 _BEHIND = const(3)
 _CHUNKS = const(4)
 _MASS = const(5)
+_LOUDNESS = const(6)
 _CHANCE = const(8)
 _USUAL = const(9)
 _RECENT = const(10)
 _EVIDENCE = const(12)
-_ORDER = const(13)
-_AGE = const(29)
-_HEIGHT = const(31)
-_GAP = const(32)
-_SURE = const(34)
-_BELIEF = const(35)
-_HYPOTHESIS_WORDS = const(141)
+_TWO_WAVES = const(13)
+_RING = const(14)
+_RISING = const(15)
+_ORDER = const(16)
+_AGE = const(32)
+_HEIGHT = const(34)
+_GAP = const(35)
+_EARLIER_GAP = const(36)
+_SURE = const(37)
+_BELIEF = const(38)
+_HYPOTHESIS_WORDS = const(144)
 _NODE_WORDS = const(7)
-_REPEATS = const(470)
+_REPEATS = const(479)
 # End of declared
 
 _BOTH = const(2 * _FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS)
@@ -173,26 +184,42 @@ def _advance(s: ptr32, h: int, extra: object):
     memory = s[h + _CHUNKS] if s[h + _CHUNKS] < s[_MEMORY_HOPS] else s[_MEMORY_HOPS]
     s[h + _EVIDENCE] += (16 * gain - s[h + _EVIDENCE]) // memory
 
-    ripe = _LEARN_LAG_MS * _TICKS * s[_SECOND] // 1000
+    ripe = _TICKS * s[_SECOND]
     rank = _NODES
     while rank:
         rank -= 1
         node = h + s[h + _ORDER + rank] * _NODE_WORDS
         over = s[node + _AGE] - ripe
-        if s[node + _BELIEF] > _LEAST_BELIEF and s[node + _HEIGHT] and over > 0:
+        if 2 * s[node + _BELIEF] > _LIKELY and s[node + _HEIGHT] and over > 0:
             if over <= _TICKS * frames:
                 _count_beat(s, h, extra, node)
+    # Silence makes chance look small, and what follows it tall.
+    if h != s[_LEAD] and s[h + _LOUDNESS] < _SILENT_POWER * s[_TAPS] * s[_CHANNELS]:
+        s[h + _NORM] = 0
 
 
 @micropython.viper
 def _count_beat(s: ptr32, h: int, extra: object, node: int):
+    age = _TICKS * s[h + _BEHIND] + s[node + _AGE] + 8
+    last = age + s[node + _GAP]
+    earlier = last + s[node + _EARLIER_GAP] >> 4
+    if s[node + _EARLIER_GAP] and s[node + _BELIEF] > _CERTAIN >> 1:
+        if earlier + s[_TAPS] < s[_HISTORY]:
+            excess = int(likeness(s, extra, age >> 4, earlier)) * _TWOFOLD >> 8
+            excess -= int(likeness(s, extra, age >> 4, last >> 4))
+            s[h + _TWO_WAVES] += excess - s[h + _TWO_WAVES] >> _TWOFOLD_BITS
+    # What comes early, but not as an early beat does, may be the second heart sound.
+    if _ONE * s[node + _GAP] < _EARLY * s[node + _EARLIER_GAP]:
+        gap_ms = 1000 * s[node + _GAP] // (_TICKS * s[_SECOND])
+        if gap_ms < _LONG_SYSTOLE_MS or gap_ms >= _COUPLING_MS:
+            return
     belief = s[node + _BELIEF] >> 7
     mass = s[h + _MASS] + belief
     if mass > _TEMPLATE_BEATS * _ONE:
         mass = _TEMPLATE_BEATS * _ONE
     s[h + _MASS] = mass
-    learn(s, h, extra, s[h + _BEHIND] + (s[node + _AGE] + 8 >> 4), (belief << 8) // mass)
-    mass = mass + _ONE if mass + _ONE < _HEIGHT_BEATS * _ONE else _HEIGHT_BEATS * _ONE
+    learn(s, h, extra, age >> 4, (belief << 8) // mass)
+    mass = mass + _ONE if mass + _ONE < _TEMPLATE_BEATS * 64 else _TEMPLATE_BEATS * 64
     usual = s[h + _USUAL] + ((s[node + _HEIGHT] - s[h + _USUAL]) * belief + (mass >> 1)) // mass
     s[h + _USUAL] = usual if usual > _LEAST_HEIGHT else _LEAST_HEIGHT
 
@@ -205,6 +232,8 @@ def _seed(s: ptr32, h: int, extra: object):
     begin(s, h, ptr16(extra[3]), _TICKS * skipped)
     s[h + _BEHIND] = back - skipped
     s[h + _CHUNKS] = 0
+    s[h + _RISING] = 0
+    s[h + _TWO_WAVES] = 0 - _TWOFOLD_SLACK
     s[h + _MASS] = _ONE
     s[h + _USUAL] = _FIRST_HEIGHT
     s[h + _RECENT] = _FIRST_HEIGHT
@@ -214,10 +243,10 @@ def _seed(s: ptr32, h: int, extra: object):
 @micropython.viper
 def _merit(s: ptr32, h: int) -> int:
     """The evidence, times the cube of how well the beats match."""
-    likeness = s[h + _USUAL] * s[h + _CHANCE] >> 9
-    if likeness > 2 * _ONE:
-        likeness = 2 * _ONE
-    return s[h + _EVIDENCE] * (likeness * likeness * likeness >> 19) >> 4
+    match = s[h + _USUAL] * s[h + _CHANCE] >> 9
+    if match > 2 * _ONE:
+        match = 2 * _ONE
+    return s[h + _EVIDENCE] * (match * match * match >> 19) >> (5 if s[h + _TWO_WAVES] > 0 else 4)
 
 
 @micropython.viper
@@ -236,36 +265,44 @@ def _review_rival(s: ptr32, flags: int, extra: object):
             rival = _BOTH - lead
             s[_LEAD] = lead
             s[_LOCKED] = 0
+            s[_PROOF] = 0
         s[_RESTED] = 0
-    eager = 1 if s[_SEEN] <= _EAGER_S * s[_SECOND] else 0
-    strong = s[lead + _EVIDENCE] > _STRONG * s[_LOCK] and s[_UNTRUSTED] < 3 * s[_SECOND]
-    if s[rival + _NORM] and eager == 0 and 2 * s[rival + _CHUNKS] < 3 * s[_MEMORY_HOPS]:
+    wait = _WAIT_S * s[_SECOND]
+    strong = s[lead + _EVIDENCE] > s[_STRONG] and s[_UNTRUSTED] < 3 * s[_SECOND]
+    if s[rival + _NORM] and s[_SEEN] > wait and 2 * s[rival + _CHUNKS] < 3 * s[_MEMORY_HOPS]:
         promise = int(_merit(s, rival))
-        if promise > 0 and promise > (int(_merit(s, lead)) >> 8) * (_ONE if strong else _PROMISE):
+        needed = (int(_merit(s, lead)) >> 8) * (_ONE if strong else _ONE - _MARGIN)
+        if promise > 0 and promise > needed:
             return
     s[rival + _NORM] = 0
-    if strong and eager == 0 and s[_RESTED] < _REST_S * s[_SECOND]:
+    if strong and s[_SEEN] > wait and s[_RESTED] < wait:
+        return
+    if s[_CALM] > wait and s[_RESTED] < s[_SECOND]:
         return
     if 1000 * s[_SEEN] >= _FIRST_MS * s[_SECOND] and flags & _FLAG_FLAT == 0:
         _seed(s, rival, extra)
 
 
 @micropython.viper
-def _is_tonal(s: ptr32, h: int) -> int:
-    """A tone's template matches everywhere, and its peaks do not stand out."""
-    allowed = s[_TONAL] + ((s[h + _USUAL] - _LEAST_HEIGHT) * _TONAL_SLOPE >> 4)
-    return 1 if s[h + _NORM] > 1 and s[h + _CHANCE] > allowed else 0
-
-
-@micropython.viper
 def _judge(s: ptr32, h: int, extra: object):
     memory = s[h + _CHUNKS] if s[h + _CHUNKS] < s[_MEMORY_HOPS] else s[_MEMORY_HOPS]
     needed = s[_LOCK] if s[_LOCKED] else s[_LOCK] + 16 * _FIRST_EVIDENCE // memory
-    if int(_is_tonal(s, h)) or s[h + _EVIDENCE] <= needed:
+    if s[h + _RING] > s[_TONAL] or s[h + _TWO_WAVES] > _TWOFOLD_SLACK or s[h + _EVIDENCE] <= needed:
         s[_LOCKED] = 0
     elif s[_LOCKED] == 0:
         s[_LOCKED] = 1
         place_mark(s, h, extra)
+
+
+@micropython.viper
+def _prove(s: ptr32, h: int, extra: object):
+    """A new leader must last before it replaces the anchor: the old shape often returns."""
+    if s[_ANCHOR_NORM] == 0 and s[h + _MASS] >= _TEMPLATE_BEATS * 64:
+        s[_PROOF] = _ANCHOR_BEATS
+    if s[_PROOF] < _ANCHOR_BEATS:
+        s[_PROOF] += 1
+    else:
+        drop_anchor(s, h, ptr8(extra[1]))
 
 
 @micropython.viper
@@ -284,23 +321,26 @@ def _announce(s: ptr32, m: ptr32, node: int, extra: object):
             age += off
         if (s[node + _SURE] >> 1) * s[node + _BELIEF] >> 14 > _TRUSTED:
             interval = s[_SAID] - age
-            if s[h + _EVIDENCE] > _STRONG * s[_LOCK]:
-                s[_STREAK] = _CONFIRMED
-            elif s[_UNTRUSTED] >= _EAGER_S * s[_SECOND]:
+            if s[h + _EVIDENCE] > s[_STRONG]:
+                # A first interval alone gives a rate only if the one before it was alike.
+                off = 8 * (s[node + _GAP] - s[node + _EARLIER_GAP])
+                alike = off < s[node + _GAP] and off + s[node + _GAP] > 0
+                s[_STREAK] = (
+                    _CONFIRMED if alike or s[_UNTRUSTED] < _WAIT_S * s[_SECOND] else _CONFIRMED - 1
+                )
+                _prove(s, h, extra)
+            elif s[_UNTRUSTED] >= _WAIT_S * s[_SECOND]:
                 s[_STREAK] = 1
             elif s[_STREAK] < _CONFIRMED:
                 s[_STREAK] += 1
             s[_UNTRUSTED] = 0
-            proven = s[h + _MASS] >= _ANCHOR_BEATS * _ONE and s[h + _EVIDENCE] > 2 * s[_LOCK]
-            if proven:
-                drop_anchor(s, h, ptr8(extra[1]))
     s[_SAID] = age
 
     # Noise can hold a weak lock for a while, but seldom gives several trusted intervals.
     if s[_SILENT]:
         interval = 0
-    lately = s[_STREAK] == _CONFIRMED and s[_UNTRUSTED] < _EAGER_S * s[_SECOND]
-    s[_SILENT] = 0 if lately or s[h + _EVIDENCE] > _STRONG * s[_LOCK] else 1
+    lately = s[_STREAK] == _CONFIRMED and s[_UNTRUSTED] < _WAIT_S * s[_SECOND]
+    s[_SILENT] = 0 if lately or s[h + _EVIDENCE] > s[_STRONG] else 1
     if s[_SILENT]:
         return
     mark = s[_SINK] + _TABLE_ROWS + m[s[_SINK] + _TABLE_COUNT] * _MARK_WORDS
@@ -323,7 +363,11 @@ def _speak(s: ptr32, m: ptr32, extra: object):
         node = h + s[h + _ORDER + rank] * _NODE_WORDS
         age = s[node + _AGE] + s[_FIDUCIAL]
         due = age > lag and age < s[_LATEST] and s[_SAID] - age >= s[_SHORTEST]
-        if due and s[node + _BELIEF] > _LIKELY and 3 * s[node + _HEIGHT] > s[h + _USUAL]:
+        if (
+            due
+            and s[node + _BELIEF] > _LIKELY
+            and _ONE * s[node + _HEIGHT] > _LOWEST_BEAT * s[h + _USUAL]
+        ):
             _announce(s, m, node, extra)
 
 
@@ -338,9 +382,9 @@ def _state(s: ptr32, flags: int) -> int:
         return _STATE_MOTION
     if following:
         return _STATE_OK
-    if int(_is_tonal(s, h)):
+    if s[h + _RING] > s[_TONAL]:
         return _STATE_NOISY
-    if s[_CALM] < _EAGER_S * s[_SECOND]:
+    if s[_CALM] < _WAIT_S * s[_SECOND]:
         return _STATE_LEARNING
     return _STATE_NOISY if s[_LOCKED] else _STATE_NO_SIGNAL
 
@@ -360,7 +404,7 @@ def step(s: ptr32, m: ptr32, extra: object):
 
     h = s[_LEAD]
     _advance(s, h, extra)
-    turns = _RIVAL_SPEED + 1 if s[_SEEN] <= _EAGER_S * s[_SECOND] else _RIVAL_SPEED
+    turns = _RIVAL_SPEED + 1 if s[_SEEN] <= _WAIT_S * s[_SECOND] else _RIVAL_SPEED
     while turns:
         _advance(s, _BOTH - h, extra)
         turns -= 1
@@ -370,6 +414,6 @@ def step(s: ptr32, m: ptr32, extra: object):
     if s[_LOCKED]:
         _speak(s, m, extra)
     state = int(_state(s, flags))
-    tonal = int(_is_tonal(s, h)) if state == _STATE_NOISY else 0
+    tonal = state == _STATE_NOISY and s[h + _RING] > s[_TONAL]
     m[s[_SINK] + _TABLE_STATE] = state
     m[s[_SINK] + _TABLE_RATE] = 0 - _REASON_MACHINE if tonal else s[_CHANNEL]

@@ -20,18 +20,19 @@ _JOB_SIGNAL = const(1)
 _JOB_TERMS = const(2)
 _JOB_COUNT = const(4)
 _JOB_SINK = const(5)
-_QUIET_SHARE = const(90)
-_ALIKE = const(115)
+_QUIET_SHARE = const(88)
+_ALIKE = const(70)
+_WAIT_S = const(10)
+_SETTLE_MS = const(1450)
+_EAGER_SPAN_MS = const(4400)
+_GUIDE_LEVEL = const(448)
+_GUIDE_FROM_MS = const(500)
 _TICKS = const(16)
 _LEAST_POWER = const(64)
-_PEAKS = const(3)
+_PEAKS = const(2)
 _RESULT = const(6)
-_SETTLE_MS = const(1400)
-_EAGER_SPAN_MS = const(4800)
-_EAGER_S = const(10)
-_GUIDE_LEVEL = const(448)
+_RING_HZ = const(20)
 _GUIDE_SLOWER = const(2)
-_GUIDE_FROM_MS = const(500)
 _TALLEST = const(1792)
 _DOTS = const(113)
 _SOURCE = const(0)
@@ -43,15 +44,16 @@ _HISTORY = const(6)
 _LAGS = const(7)
 _SHORTEST = const(8)
 _MEMORY_HOPS = const(14)
-_SEEN = const(172)
-_WRITE = const(173)
-_SEEDS = const(175)
-_FIDUCIAL = const(183)
-_CHANNEL = const(184)
-_ANCHOR_NORM = const(185)
-_ANCHOR_FIDUCIAL = const(186)
-_USUAL_REPEAT = const(187)
-_FIRST_HYPOTHESIS = const(188)
+_STRETCH = const(20)
+_SEEN = const(174)
+_WRITE = const(175)
+_SEEDS = const(177)
+_FIDUCIAL = const(185)
+_CHANNEL = const(186)
+_ANCHOR_NORM = const(188)
+_ANCHOR_FIDUCIAL = const(189)
+_USUAL_REPEAT = const(190)
+_FIRST_HYPOTHESIS = const(191)
 _PATTERN = const(0)
 _NORM = const(2)
 _BEHIND = const(3)
@@ -59,7 +61,9 @@ _CHUNKS = const(4)
 _LOUDNESS = const(6)
 _BACKGROUND = const(7)
 _CHANCE = const(8)
-_REPEATS = const(470)
+_RING = const(14)
+_RISING = const(15)
+_REPEATS = const(479)
 # End of declared
 
 
@@ -110,6 +114,14 @@ def _window_energy(s: ptr32, extra: object, back: int) -> int:
 
 
 @micropython.viper
+def likeness(s: ptr32, extra: object, back: int, other: int) -> int:
+    """The mean product of two windows, without their ends, which may hold the next beat."""
+    terms = (s[_TAPS] * 5 >> 3) * s[_CHANNELS]
+    back = int(_byte(s, back + s[_TAPS]))
+    return int(_correlate(extra, back, int(_byte(s, other + s[_TAPS])), terms, 1, _RESULT)) // terms
+
+
+@micropython.viper
 def _vertex(before: int, at: int, after: int) -> int:
     bend = 2 * at - before - after
     if bend < 1:
@@ -148,6 +160,10 @@ def scan(s: ptr32, h: int, extra: object, frames: int):
     back = s[h + _BEHIND]
     first = int(_byte(s, back + 1 + s[_TAPS]))
     _correlate(extra, s[h + _PATTERN], first, s[_TAPS] * s[_CHANNELS], frames + 2, _DOTS)
+    # The pattern may have changed since the last chunk, and must not lose or repeat a peak.
+    if s[h + _RISING] != (1 if work[_DOTS] <= work[_DOTS + 1] else 0):
+        work[_DOTS] = work[_DOTS + 1] + 1 - s[h + _RISING]
+    s[h + _RISING] = 1 if work[_DOTS + frames] <= work[_DOTS + 1 + frames] else 0
 
     energy = int(_window_energy(s, extra, back - (frames >> 1)))
     s[h + _LOUDNESS] += (energy - s[h + _LOUDNESS]) >> (0 if s[h + _CHUNKS] == 1 else 2)
@@ -173,6 +189,7 @@ def scan(s: ptr32, h: int, extra: object, frames: int):
             dot += (after - before) * shift >> 6
             size = int(root(int(_window_energy(s, extra, back - k)) + quiet))
             match = (dot << 4) // s[h + _NORM] * 256 // size
+            match += ((match * match >> 12) * match >> 12) * s[_STRETCH] >> 8
             height = (match << 6) // s[h + _CHANCE]
             if height > _TALLEST:
                 height = _TALLEST
@@ -207,7 +224,16 @@ def learn(s: ptr32, h: int, extra: object, back: int, weight: int):
         data[at] = (shape >> 8) ^ 128
         data[at + terms] = shape & 255
         at += 1
-    s[h + _NORM] = int(root(int(_energy(s, extra, s[h + _PATTERN], s[_TAPS]))))
+    at = s[h + _PATTERN]
+    s[h + _NORM] = int(root(int(_energy(s, extra, at, s[_TAPS]))))
+    most = 0
+    lag = (s[_SECOND] // _RING_HZ + 1) * s[_CHANNELS]
+    while 2 * lag < terms:
+        dot = int(_correlate(extra, at, at + lag, terms - lag, 1, _RESULT))
+        if dot > most:
+            most = dot
+        lag += s[_CHANNELS]
+    s[h + _RING] = most // ((s[h + _NORM] * s[h + _NORM] >> 8) + 1)
 
 
 @micropython.viper
@@ -218,7 +244,7 @@ def liveliest(s: ptr32, extra: object) -> int:
     back = s[_SEEN] - _SETTLE_MS * second // 1000
     if back > s[_HISTORY] - 2 * s[_FRAMES]:
         back = s[_HISTORY] - 2 * s[_FRAMES]
-    if s[_SEEN] <= _EAGER_S * second and back > _EAGER_SPAN_MS * second // 1000:
+    if s[_SEEN] <= _WAIT_S * second and back > _EAGER_SPAN_MS * second // 1000:
         back = _EAGER_SPAN_MS * second // 1000
     back -= taps + s[_SEEDS] % 3 * second * 3 // 8
     last = back - second + (second >> 3)

@@ -14,15 +14,20 @@ if TYPE_CHECKING:
     from viper import ptr16, ptr32
 
 # Declared: tracker
-_DRIFT = const(20)
-_SWITCH = const(2)
-_BRISK = const(445)
-_BRISK_FINE = const(16)
-_ALTERNATION = const(400)
-_GAIN = const(53)
-_SHORTFALL = const(135)
-_EXCESS = const(104)
-_FAINT = const(820)
+_DRIFT = const(19)
+_SWITCH = const(1)
+_LEAVE = const(-3250)
+_BRISK = const(485)
+_EARLY = const(212)
+_ALTERNATION = const(420)
+_SYSTOLE_MS = const(345)
+_COUPLING_MS = const(750)
+_GAIN = const(50)
+_SLOPE = const(127)
+_LEAST_HEIGHT = const(450)
+_GUIDE_MOST = const(576)
+_GUIDE_FROM_MS = const(500)
+_FAINT = const(750)
 _TICKS = const(16)
 _ONE = const(256)
 _CERTAIN = const(32768)
@@ -34,19 +39,12 @@ _CURVE_STEP_BITS = const(3)
 _CURVE_POINTS = const(38)
 _CURVE_BITS = const(14)
 _NODES = const(16)
-_SYSTOLE_MS = const(340)
-_COUPLING_MS = const(750)
-_GUIDE_FROM_MS = const(500)
-_LEAVE = const(-2560)
-_ENTER = const(-3328)
-_GUIDE_MOST = const(512)
 _IMPOSSIBLE = const(-16384)
 _TEMPOS = const(45)
 _REACH = const(304)
-_SPENT = const(-5632)
 _FITS = const(7)
-_NEGLIGIBLE = const(-3328)
-_LEAST_HEIGHT = const(460)
+_NEGLIGIBLE = const(-3584)
+_HOPELESS = const(-1024)
 _STORE_HALVES = const(61)
 _BLEND = const(52)
 _LINKS = const(97)
@@ -56,23 +54,23 @@ _SHORTEST = const(8)
 _LONGEST = const(9)
 _FASTEST = const(15)
 _DOUBT = const(16)
-_REPEAT_UNIT = const(19)
-_CURVES = const(20)
-_USUAL_REPEAT = const(187)
+_REPEAT_UNIT = const(21)
+_CURVES = const(22)
+_USUAL_REPEAT = const(190)
 _STORE = const(1)
 _USUAL = const(9)
 _RECENT = const(10)
 _NOBODY = const(11)
-_ORDER = const(13)
-_AGE = const(29)
-_WEIGHT = const(30)
-_HEIGHT = const(31)
-_GAP = const(32)
-_EARLIER_GAP = const(33)
-_SURE = const(34)
-_BELIEF = const(35)
+_ORDER = const(16)
+_AGE = const(32)
+_WEIGHT = const(33)
+_HEIGHT = const(34)
+_GAP = const(35)
+_EARLIER_GAP = const(36)
+_SURE = const(37)
+_BELIEF = const(38)
 _NODE_WORDS = const(7)
-_REPEATS = const(470)
+_REPEATS = const(479)
 # End of declared
 
 
@@ -126,9 +124,7 @@ def _odds(s: ptr32, h: int, height: int) -> int:
         reference = s[h + _USUAL]
     if reference < _LEAST_HEIGHT:
         reference = _LEAST_HEIGHT
-    height -= reference
-    height *= _EXCESS if height > 0 else _SHORTFALL
-    return (reference * (_GAIN * reference + height) >> 14) - s[_DOUBT]
+    return (reference * (_GAIN * reference + _SLOPE * (height - reference)) >> 14) - s[_DOUBT]
 
 
 @micropython.viper
@@ -157,7 +153,7 @@ def _alternation(s: ptr32, node: int, gap: int) -> int:
         return 0
     short = gap if gap < s[node + _GAP] else s[node + _GAP]
     long = gap + s[node + _GAP] - short
-    if 5 * long <= 6 * short or 1000 * short < _SYSTOLE_MS * _TICKS * s[_SECOND]:
+    if _ONE * short >= _EARLY * long or 1000 * short < _SYSTOLE_MS * _TICKS * s[_SECOND]:
         return 0
     return _ALTERNATION if 1000 * short < _COUPLING_MS * _TICKS * s[_SECOND] else 0
 
@@ -165,20 +161,20 @@ def _alternation(s: ptr32, node: int, gap: int) -> int:
 @micropython.viper
 def _link(s: ptr32, h: int, work: ptr32, store: ptr16, age: int) -> int:
     """Leave the weight of the paths that reach a peak from each slot, and return the highest."""
-    top = s[h + _NOBODY] + _ENTER
+    top = s[h + _NOBODY] + _LEAVE
     slot = 0
     while slot < _NODES:
         node = h + slot * _NODE_WORDS
         gap = s[node + _AGE] - age
         link = 2 * _IMPOSSIBLE
-        if s[node + _WEIGHT] > _SPENT and gap >= s[_SHORTEST]:
+        if s[node + _WEIGHT] > _NEGLIGIBLE and gap >= s[_SHORTEST]:
             place = int(log(gap)) - s[_FASTEST]
             fit = int(_fit(s, work, store, s[h + _STORE] + slot * _STORE_HALVES, place, 0))
             if fit:
                 link = s[node + _WEIGHT] + int(log(fit)) - (15 + _CURVE_BITS) * _ONE - place
                 link += int(_guidance(s, h, gap)) + int(_alternation(s, node, gap))
                 if place < _BRISK:
-                    link += (place - _BRISK) * _BRISK_FINE >> 4
+                    link += place - _BRISK
                 if link > top:
                     top = link
         work[_LINKS + slot] = link
@@ -245,7 +241,7 @@ def _move_tempos(work: ptr32, store: ptr16, at: int):
 
 
 @micropython.viper
-def _vacate(s: ptr32, h: int, store: ptr16) -> int:
+def _vacate(s: ptr32, h: int) -> int:
     """Make the slot of the oldest among the least believed nodes the newest, and return it."""
     least = _CERTAIN
     chosen = 0
@@ -268,8 +264,10 @@ def _vacate(s: ptr32, h: int, store: ptr16) -> int:
 @micropython.viper
 def add_peak(s: ptr32, h: int, work: ptr32, store: ptr16, age: int, height: int):
     odds = int(_odds(s, h, height))
+    if odds < _HOPELESS:
+        return
     top = int(_link(s, h, work, store, age))
-    unseen = int(share(s[h + _NOBODY] + _ENTER - top))
+    unseen = int(share(s[h + _NOBODY] + _LEAVE - top))
     total = unseen
     slot = 0
     while slot < _NODES:
@@ -297,7 +295,7 @@ def add_peak(s: ptr32, h: int, work: ptr32, store: ptr16, age: int, height: int)
         slot += 1
     _blend(s, h, work, store, age, (unseen << 10) // total << 5)
 
-    slot = int(_vacate(s, h, store))
+    slot = int(_vacate(s, h))
     at = s[h + _STORE] + slot * _STORE_HALVES
     _move_tempos(work, store, at)
     node = h + slot * _NODE_WORDS
@@ -351,7 +349,7 @@ def pass_time(s: ptr32, h: int, work: ptr32, store: ptr16, ticks: int) -> int:
             s[node + _AGE] += ticks
             if s[node + _AGE] > s[_LONGEST]:
                 s[node + _WEIGHT] = _IMPOSSIBLE
-            elif s[node + _WEIGHT] > _SPENT:
+            elif s[node + _WEIGHT] > _NEGLIGIBLE:
                 place = int(log(s[node + _AGE])) - s[_FASTEST]
                 fit = int(_fit(s, work, store, s[h + _STORE] + slot * _STORE_HALVES, place, 1))
                 if fit:

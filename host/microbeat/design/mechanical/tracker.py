@@ -10,11 +10,13 @@ from microbeat.options import Options
 from microbeat.plan import Table
 
 # Declared: tracker
-_STEADY_SPREAD = 0.04
-_IRREGULAR_SPREAD = 0.25
-_STRAY = 0.04
-_MEMORY_S = 10
-_GUIDE_GAIN = 29
+_STEADY_SPREAD = 0.036
+_IRREGULAR_SPREAD = 0.27
+_STRAY = 0.017
+_MEMORY_S = 7.5
+_BEYOND_DOUBT = 2.5
+_LAG_S = 1.35
+_GUIDE_GAIN = 34
 _MOST_TERMS = 1024
 _TICKS = 16
 _ONE = 256
@@ -25,7 +27,6 @@ _CURVE_BITS = 14
 _USUAL_SAMPLE = 30
 _HISTORY_S = 7
 _MOST_MARKS = 8
-_PATIENCE_S = 0.28
 _LATEST_S = 2.8
 _SHORTEST_S = 0.17
 _LONGEST_S = 3.2
@@ -52,7 +53,9 @@ class Params(NamedTuple):
     fastest: int
     doubt: int
     lock: int
+    strong: int
     tonal: int
+    stretch: int
     repeat_unit: int
     curves: tuple[int, ...]
 
@@ -88,7 +91,7 @@ def design(builder: Builder, options: Options) -> Table:
         lags=guide_hops * source.frames,
         shortest=ticks(_SHORTEST_S),
         longest=ticks(_LONGEST_S),
-        lag=ticks(_LATEST_S - _PATIENCE_S - builder.hop_s),
+        lag=ticks(_LAG_S),
         latest=ticks(_LATEST_S),
         frame_us=source.frame_us,
         delay_us=round(1e6 * delay_s),
@@ -96,7 +99,9 @@ def design(builder: Builder, options: Options) -> Table:
         fastest=round(_ONE * math.log2(_TICKS * _FASTEST_S * source.rate_hz)),
         doubt=round(_ONE * (options.number("doubt") - math.log2(peak_density))),
         lock=round(16 * _ONE * options.number("lock") * builder.hop_s),
-        tonal=round(1024 * options.number("tonal")),
+        strong=round(16 * _ONE * (options.number("lock") + _BEYOND_DOUBT) * builder.hop_s),
+        tonal=round(_ONE * options.number("tonal")),
+        stretch=round(_ONE * options.number("stretch")),
         repeat_unit=max(1, round(usual_repeat / _GUIDE_GAIN / _ONE)),
         curves=_curves(),
     )

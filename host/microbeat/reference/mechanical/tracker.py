@@ -9,6 +9,7 @@ from microbeat.reference import bus as code
 from microbeat.reference.bus import Bus, Marks, Words, widen
 from microbeat.reference.mechanical.tracker_match import (
     Floats,
+    compare_beats,
     learn,
     liveliest_end,
     move_mark,
@@ -28,39 +29,38 @@ from microbeat.reference.mechanical.tracker_paths import (
 )
 
 # Declared: tracker
-_FADE_MS = 3300
+_EARLY = 212
+_LONG_SYSTOLE_MS = 390
+_COUPLING_MS = 750
+_LEAST_HEIGHT = 450
+_FIRST_HEIGHT = 720
+_FADE_MS = 2100
 _TEMPLATE_BEATS = 32
-_STRONG = 3
-_MARGIN = 64
-_PROMISE = 192
-_CONFIRMED = 7
-_TONAL_SLOPE = 8
+_FIRST_EVIDENCE = 3072
+_MARGIN = 52
+_TWOFOLD_SLACK = 28
+_ANCHOR_BEATS = 100
+_LIKELY = 10000
+_LOWEST_BEAT = 96
+_TRUSTED = 27500
+_CONFIRMED = 6
+_STALE_MS = 3600
+_WAIT_S = 10
+_FIRST_MS = 3300
 _TICKS = 16
 _ONE = 256
+_SILENT_POWER = 4
 _NODES = 16
 _RIVAL_SPEED = 4
 _MOST_MARKS = 8
-_FIRST_MS = 3300
-_EAGER_S = 10
-_REST_S = 20
-_STALE_MS = 3600
-_LEARN_LAG_MS = 1200
-_FIRST_HEIGHT = 690
-_HEIGHT_BEATS = 12
-_ANCHOR_BEATS = 12
 _SAME_WAVE = 24
-_FIRST_EVIDENCE = 2304
-_LIKELY = 11468
-_TRUSTED = 26869
-_LEAST_BELIEF = 6553
-_LEAST_HEIGHT = 460
 # End of declared
 
 _TRACKER = record(
     "now lead seeds locked streak silent fiducial channel anchor_norm anchor_fiducial said"
-    " rival_at trusted_at upset_at"
+    " proof rival_at trusted_at upset_at"
 )
-_HELD = "norm mass loudness background chance usual recent nobody evidence fiducial"
+_HELD = "norm mass loudness background chance usual recent nobody evidence two_waves ring fiducial"
 
 
 def run(p: Params, bus: Bus) -> Marks:
@@ -113,18 +113,20 @@ def _track(
         if wanted and 1000 * t.now >= _FIRST_MS * p.second and not flags[hop] & code.FLAT:
             _seed(p, t, hypotheses[1 - t.lead], shapes[1 - t.lead], patterns[1 - t.lead], wave)
 
-        for turn in range(1 + _RIVAL_SPEED + (t.now <= _EAGER_S * p.second)):
+        for turn in range(1 + _RIVAL_SPEED + (t.now <= _WAIT_S * p.second)):
             k = 1 - t.lead if turn else t.lead
             h = hypotheses[k]
             if h.norm and h.position < t.now:
                 _advance(p, m, h, shapes[k], patterns[k], wave, t.now, guide)
+                if turn and h.loudness < _SILENT_POWER * p.taps * p.channels:
+                    h.norm = 0
                 sizes = (h.norm, h.mass, h.loudness, h.background, h.chance, h.usual, h.recent)
-                widen(extremes, sizes + (h.nobody, h.evidence, t.fiducial))  # noqa: RUF005
+                widen(extremes, sizes + (h.nobody, h.evidence, h.two_waves, h.ring, t.fiducial))  # noqa: RUF005
 
         h = hypotheses[t.lead]
         if h.norm:
             needed = p.lock + 16 * _FIRST_EVIDENCE // min(h.chunks, p.memory_hops) * (1 - t.locked)
-            locked = not _is_tonal(p, h) and h.evidence > needed
+            locked = h.ring <= p.tonal and h.two_waves <= _TWOFOLD_SLACK and h.evidence > needed
             if locked and not t.locked:
                 place_mark(p, t, h, patterns[t.lead], patterns[2])
             t.locked = locked
@@ -133,20 +135,15 @@ def _track(
             beat_hop[count : count + said] = hop
             count += said
         states[hop] = _state(p, t, h, flags[hop])
-        tonal = states[hop] == code.NOISY and _is_tonal(p, h)
+        tonal = states[hop] == code.NOISY and h.ring > p.tonal
         rates[hop] = -code.MACHINE if tonal else t.channel
     return count
 
 
 @njit(cache=True)
-def _is_tonal(p: Params, h: Record) -> bool:
-    return bool(h.norm > 1 and h.chance > p.tonal + ((h.usual - _LEAST_HEIGHT) * _TONAL_SLOPE >> 4))
-
-
-@njit(cache=True)
 def _merit(h: Record) -> int:
-    likeness = min(h.usual * h.chance >> 9, 2 * _ONE)
-    return int(h.evidence * (likeness**3 >> 19) >> 4)
+    match = min(h.usual * h.chance >> 9, 2 * _ONE)
+    return int(h.evidence * (match**3 >> 19) >> 4 + (h.two_waves > 0))
 
 
 @njit(cache=True)
@@ -159,25 +156,28 @@ def _review_rival(p: Params, t: Record, hypotheses: Record) -> bool:
         margin = (max(_merit(leader), 0) >> 8) * _MARGIN * t.locked
         if not leader.norm or _merit(rival) > _merit(leader) + margin:
             leader, rival = rival, leader
-            t.lead, t.locked = 1 - t.lead, 0
+            t.lead, t.locked, t.proof = 1 - t.lead, 0, 0
         t.rival_at = t.now
-    eager = t.now <= _EAGER_S * p.second
-    strong = leader.evidence > _STRONG * p.lock and t.now - t.trusted_at < 3 * p.second
+    eager = t.now <= _WAIT_S * p.second
+    strong = leader.evidence > p.strong and t.now - t.trusted_at < 3 * p.second
     young = rival.norm > 0 and 2 * rival.chunks < 3 * p.memory_hops
-    promising = _merit(rival) > max((_merit(leader) >> 8) * (_ONE if strong else _PROMISE), 0)
+    promising = _merit(rival) > max((_merit(leader) >> 8) * (_ONE - _MARGIN * (not strong)), 0)
     if young and promising and not eager:
         return False
     rival.norm = 0
-    return bool(eager or not strong or t.now - t.rival_at >= _REST_S * p.second)
+    calm = t.now - t.upset_at > _WAIT_S * p.second
+    rest_s = _WAIT_S if strong and not eager else 1 if calm else 0
+    return bool(t.now - t.rival_at >= rest_s * p.second)
 
 
 @njit(cache=True)
 def _seed(p: Params, t: Record, h: Record, shape: Words, pattern: Floats, wave: Floats) -> None:
     end = liveliest_end(p, wave, t.now, t.seeds)
-    learn(h, shape, pattern, window(p, wave, end, p.taps), _ONE)
+    learn(p, h, shape, pattern, window(p, wave, end, p.taps), _ONE)
     begin(h, _TICKS * end)
     h.position = end + p.shortest // _TICKS - 1
-    h.chunks, h.mass = 0, _ONE
+    h.chunks = h.rising = 0
+    h.mass, h.two_waves = _ONE, -_TWOFOLD_SLACK
     h.usual = h.recent = _FIRST_HEIGHT
     t.seeds += 1
 
@@ -199,15 +199,19 @@ def _advance(
     h.recent -= h.recent * frames // (_FADE_MS * p.second // 1000)
     h.evidence += (16 * weigh(p, m, h) - h.evidence) // min(h.chunks, p.memory_hops)
 
-    ripe_at = _TICKS * h.position - _LEARN_LAG_MS * _TICKS * p.second // 1000
+    ripe_at = _TICKS * (h.position - p.second)
     for i in range(_NODES):
         ripened = 0 < ripe_at - h.time[i] <= _TICKS * frames
-        if ripened and h.belief[i] > _LEAST_BELIEF and h.height[i]:
+        if not (ripened and 2 * h.belief[i] > _LIKELY and h.height[i]):
+            continue
+        compare_beats(p, h, i, wave, now)
+        coupled = _LONG_SYSTOLE_MS <= 1000 * h.gap[i] // (_TICKS * p.second) < _COUPLING_MS
+        if coupled or _ONE * h.gap[i] >= _EARLY * h.earlier_gap[i]:
             belief = h.belief[i] >> 7
             h.mass = min(h.mass + belief, _TEMPLATE_BEATS * _ONE)
             beat = window(p, wave, h.time[i] + 7 >> 4, p.taps)
-            learn(h, shape, pattern, beat, 256 * belief // h.mass)
-            mass = min(h.mass + _ONE, _HEIGHT_BEATS * _ONE)
+            learn(p, h, shape, pattern, beat, 256 * belief // h.mass)
+            mass = min(h.mass + _ONE, _TEMPLATE_BEATS * _ONE // 4)
             h.usual += ((h.height[i] - h.usual) * belief + mass // 2) // mass
             h.usual = max(h.usual, _LEAST_HEIGHT)
 
@@ -219,7 +223,7 @@ def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: 
     for i in range(_NODES):
         mark = h.time[i] - t.fiducial
         due = (0 if final else p.lag) < _TICKS * t.now - mark < p.latest
-        believed = h.belief[i] > _LIKELY and 3 * h.height[i] > h.usual
+        believed = h.belief[i] > _LIKELY and _ONE * h.height[i] > _LOWEST_BEAT * h.usual
         if not (due and believed and mark - t.said >= p.shortest and count < _MOST_MARKS):
             continue
         interval = 0
@@ -228,16 +232,21 @@ def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: 
             mark = h.time[i] - t.fiducial
             if (h.sure[i] >> 1) * h.belief[i] >> 14 > _TRUSTED:
                 interval = mark - t.said
-                streak = t.streak + 1 if t.now - t.trusted_at < _EAGER_S * p.second else 1
-                t.streak = _CONFIRMED if h.evidence > _STRONG * p.lock else min(streak, _CONFIRMED)
+                goes_on = t.now - t.trusted_at < _WAIT_S * p.second
+                t.streak = min(t.streak * goes_on + 1, _CONFIRMED)
                 t.trusted_at = t.now
-                if h.mass >= _ANCHOR_BEATS * _ONE and h.evidence > 2 * p.lock:
-                    _copy(patterns[t.lead], patterns[2])
-                    t.anchor_norm, t.anchor_fiducial = h.norm, t.fiducial
+                if h.evidence > p.strong:
+                    alike = 8 * abs(h.gap[i] - h.earlier_gap[i]) < h.gap[i]
+                    t.streak = _CONFIRMED - (not (goes_on or alike))
+                    first = not t.anchor_norm and 4 * h.mass >= _TEMPLATE_BEATS * _ONE
+                    t.proof += 1 + _ANCHOR_BEATS * first
+                    if t.proof > _ANCHOR_BEATS:
+                        _copy(patterns[t.lead], patterns[2])
+                        t.anchor_norm, t.anchor_fiducial = h.norm, t.fiducial
         t.said = mark
         interval *= 1 - t.silent
-        lately = t.streak == _CONFIRMED and t.now - t.trusted_at < _EAGER_S * p.second
-        t.silent = not lately and h.evidence <= _STRONG * p.lock
+        lately = t.streak == _CONFIRMED and t.now - t.trusted_at < _WAIT_S * p.second
+        t.silent = not lately and h.evidence <= p.strong
         if t.silent:
             continue
         row = rows[count]
@@ -268,8 +277,8 @@ def _state(p: Params, t: Record, h: Record, flags: int) -> int:
         return code.MOTION
     if following:
         return code.OK
-    if _is_tonal(p, h):
+    if h.ring > p.tonal:
         return code.NOISY
-    if t.now - t.upset_at < _EAGER_S * p.second:
+    if t.now - t.upset_at < _WAIT_S * p.second:
         return code.LEARNING
     return code.NOISY if t.locked else code.NO_SIGNAL

@@ -12,18 +12,22 @@ from microbeat.reference.bus import Words
 from microbeat.reference.mechanical.tracker_paths import Model, Record, add_peak
 
 # Declared: tracker
-_QUIET_SHARE = 90
-_ALIKE = 115
-_TICKS = 16
-_LEAST_POWER = 64
-_PEAKS = 3
-_SETTLE_MS = 1400
-_EAGER_SPAN_MS = 4800
-_EAGER_S = 10
+_QUIET_SHARE = 88
+_TWOFOLD = 180
+_ALIKE = 70
+_WAIT_S = 10
+_SETTLE_MS = 1450
+_EAGER_SPAN_MS = 4400
+_GUIDE_MOST = 576
 _GUIDE_LEVEL = 448
-_GUIDE_SLOWER = 2
 _GUIDE_FROM_MS = 500
-_GUIDE_MOST = 512
+_TICKS = 16
+_CERTAIN = 32768
+_LEAST_POWER = 64
+_PEAKS = 2
+_TWOFOLD_BITS = 4
+_RING_HZ = 20
+_GUIDE_SLOWER = 2
 _TALLEST = 1792
 # End of declared
 
@@ -73,6 +77,9 @@ def scan(
 ) -> None:
     ends = range(h.position - 1, h.position + frames + 1)
     dots = np.array([_dot(pattern, window(p, wave, end, p.taps)) for end in ends])
+    if h.rising != (dots[0] <= dots[1]):
+        dots[0] = dots[1] + 1 - h.rising
+    h.rising = dots[-2] <= dots[-1]
     middle = window(p, wave, h.position + frames // 2, p.taps)
     energy = _dot(middle, middle)
     h.loudness = energy if h.chunks == 1 else h.loudness + (energy - h.loudness >> 2)
@@ -89,24 +96,41 @@ def scan(
             a, b, c = dots[k], dots[k + 1], dots[k + 2]
             shift = _vertex(a, b, c)
             there = window(p, wave, h.position + k, p.taps)
-            match = 16 * (b + ((c - a) * shift >> 6)) // h.norm * 256
-            height = 64 * (match // _root(_dot(there, there) + quiet)) // h.chance
+            size = _root(_dot(there, there) + quiet)
+            match = 16 * (b + ((c - a) * shift >> 6)) // h.norm * 256 // size
+            height = 64 * (match + (((match**2 >> 12) * match >> 12) * p.stretch >> 8)) // h.chance
             add_peak(p, m, h, _TICKS * (h.position + k) + shift, min(height, _TALLEST), guide)
     h.position += frames
 
 
 @njit(cache=True)
-def learn(h: Record, shape: Words, pattern: Floats, beat: Floats, weight: int) -> None:
+def learn(p: Params, h: Record, shape: Words, pattern: Floats, beat: Floats, weight: int) -> None:
     for i in range(len(shape)):
         shape[i] += (256 * int(beat[i]) + 128 - shape[i]) * weight >> 8
         pattern[i] = shape[i] >> 8
     h.norm = _root(_dot(pattern, pattern))
+    h.ring = 0
+    for lag in range(p.second // _RING_HZ + 1, (p.taps + 1) // 2):
+        later = pattern[lag * p.channels :]
+        h.ring = max(h.ring, _dot(pattern[: len(later)], later) // ((h.norm**2 >> 8) + 1))
+
+
+@njit(cache=True)
+def compare_beats(p: Params, h: Record, i: int, wave: Floats, now: int) -> None:
+    """Whether node `i` is less like the beat before it than like the one before that."""
+    ends = h.time[i] - np.array([0, h.gap[i], h.gap[i] + h.earlier_gap[i]]) + 7 >> 4
+    if h.earlier_gap[i] and 2 * h.belief[i] > _CERTAIN and now - ends[2] + p.taps < p.history:
+        terms = 5 * p.taps // 8 * p.channels
+        this = window(p, wave, ends[0], p.taps)[:terms]
+        last = _dot(this, window(p, wave, ends[1], p.taps)[:terms]) // terms
+        earlier = _dot(this, window(p, wave, ends[2], p.taps)[:terms]) // terms
+        h.two_waves += (earlier * _TWOFOLD >> 8) - last - h.two_waves >> _TWOFOLD_BITS
 
 
 @njit(cache=True)
 def liveliest_end(p: Params, wave: Floats, now: int, seeds: int) -> int:
     oldest = max(now - p.history + 2 * p.frames, _SETTLE_MS * p.second // 1000)
-    if now <= _EAGER_S * p.second:
+    if now <= _WAIT_S * p.second:
         oldest = max(oldest, now - _EAGER_SPAN_MS * p.second // 1000)
     first = oldest + p.taps + seeds % 3 * p.second * 3 // 8
     stop = min(first + p.second - p.second // 8, now - p.shortest // _TICKS)

@@ -10,15 +10,18 @@ from microbeat.reference.bus import Words
 from microbeat.reference.mechanical.logarithms import log
 
 # Declared: tracker
-_DRIFT = 20
-_SWITCH = 2
-_BRISK = 445
-_BRISK_FINE = 16
-_ALTERNATION = 400
-_GAIN = 53
-_SHORTFALL = 135
-_EXCESS = 104
-_FAINT = 820
+_DRIFT = 19
+_SWITCH = 1
+_LEAVE = -3250
+_BRISK = 485
+_EARLY = 212
+_ALTERNATION = 420
+_SYSTOLE_MS = 345
+_COUPLING_MS = 750
+_GAIN = 50
+_SLOPE = 127
+_LEAST_HEIGHT = 450
+_FAINT = 750
 _TICKS = 16
 _ONE = 256
 _CERTAIN = 32768
@@ -31,16 +34,11 @@ _CURVE_STEP_BITS = 3
 _CURVE_POINTS = 38
 _CURVE_BITS = 14
 _NODES = 16
-_SYSTOLE_MS = 340
-_COUPLING_MS = 750
-_LEAVE = -2560
-_ENTER = -3328
 _IMPOSSIBLE = -16384
 _TEMPOS = 45
 _REACH = 304
-_SPENT = -5632
-_NEGLIGIBLE = -3328
-_LEAST_HEIGHT = 460
+_NEGLIGIBLE = -3584
+_HOPELESS = -1024
 # End of declared
 
 # Numba reads the fields of NumPy records as attributes, which no static type describes.
@@ -54,7 +52,8 @@ def record(scalars: str, **arrays: tuple[int, ...]) -> np.dtype[Any]:
 
 # The nodes stand oldest first. `shares[j, i]` is the part of node j that comes from node i.
 HYPOTHESIS = record(
-    "norm position chunks mass loudness background chance usual recent nobody evidence",
+    "norm position chunks mass loudness background chance usual recent nobody evidence two_waves"
+    " ring rising",
     **dict.fromkeys(
         ("time", "weight", "height", "gap", "earlier_gap", "sure", "belief"), (_NODES,)
     ),
@@ -94,7 +93,7 @@ def model(p: Params) -> Model:
         place - place[0],
         np.ascontiguousarray(curves[kind, np.abs(off).clip(max=_REACH) >> _CURVE_STEP_BITS]),
         np.ascontiguousarray(curves[2 + kind, off.clip(0, _REACH) >> _CURVE_STEP_BITS]),
-        ((place - _BRISK).clip(max=0) * _BRISK_FINE >> 4) - place,
+        (place - _BRISK).clip(max=0) - place,
         _CERTAIN + 128 * part - (part * (256 - part) * 11 >> 6) >> -(below >> 8),
     )
 
@@ -131,17 +130,18 @@ def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Word
     """`guide` is the bonus for each lag in frames."""
     h.recent = max(h.recent, height)
     reference = max(min(h.recent, h.usual), _LEAST_HEIGHT)
-    slope = _EXCESS if height > reference else _SHORTFALL
-    odds = (reference * (_GAIN * reference + slope * (height - reference)) >> 14) - p.doubt
+    odds = (reference * (_GAIN * reference + _SLOPE * (height - reference)) >> 14) - p.doubt
+    if odds < _HOPELESS:
+        return
 
     # The paths that come from each node, and last those from nobody.
     links = np.full(_NODES + 1, _NO_PATH)
-    links[-1] = h.nobody + _ENTER
+    links[-1] = h.nobody + _LEAVE
     fits = np.zeros((_NODES, _TEMPOS), np.int64)
     faintness = min(max(_FAINT - h.usual, 0), _ONE)
     for i in range(_NODES):
         gap = time - h.time[i]
-        if h.weight[i] > _SPENT and gap >= p.shortest:
+        if h.weight[i] > _NEGLIGIBLE and gap >= p.shortest:
             np.multiply(h.tempos[i], m.density[m.place[gap]], fits[i])
             fit = fits[i].sum()
             if fit:
@@ -182,7 +182,7 @@ def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Word
 def _alternates(p: Params, first: int, second: int, third: int) -> bool:
     short, long = min(second, third), max(second, third)
     coupled = _SYSTOLE_MS <= 1000 * short // (_TICKS * p.second) < _COUPLING_MS
-    return 16 * abs(third - first) < third and 5 * long > 6 * short and coupled
+    return 16 * abs(third - first) < third and _ONE * short < _EARLY * long and coupled
 
 
 @njit(cache=True)
@@ -233,7 +233,7 @@ def weigh(p: Params, m: Model, h: Record) -> int:
         age = _TICKS * h.position - h.time[i]
         if age > p.longest:
             h.weight[i] = _IMPOSSIBLE
-        fit = (h.tempos[i] * m.survival[m.place[age]]).sum() if h.weight[i] > _SPENT else 0
+        fit = (h.tempos[i] * m.survival[m.place[age]]).sum() if h.weight[i] > _NEGLIGIBLE else 0
         if fit:
             ends[i] = h.weight[i] + _log(fit) - (15 + _CURVE_BITS) * _ONE
     total = _sum(m, ends)
