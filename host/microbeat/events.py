@@ -101,7 +101,7 @@ class GapJoiner:
 
     def _within_gap(self, gap: Event, event: Event) -> list[Event]:
         after_ms = event.t_ms - gap.t_ms - (gap.duration_ms or 0)
-        if event.kind == "gap" and after_ms < _GAP_SEAM_MS:
+        if event.kind == "gap" and gap.t_ms < event.t_ms and after_ms < _GAP_SEAM_MS:
             part_ms = event.duration_ms or 0
             self._gap = replace(gap, duration_ms=round(event.t_ms + part_ms - gap.t_ms, 1))
             return self.finish() if part_ms < _GAP_PART_MS else []

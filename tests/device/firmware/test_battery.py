@@ -8,10 +8,18 @@ import pytest
 from microbeat.board.models import MODELS
 from microbeat.board.setup import Request, choose, hook_up
 from microbeat.errors import InputError
-from microbeat.events import from_records
+from microbeat.events import from_records, with_whole_gaps
 from microbeat.link.capture import read_capture
+from microbeat.link.lines import Finding
 from microbeat.link.log import logged_runs
-from tests.device.firmware.rig import ALONE, assert_true_beats, heart, intervals_after, play
+from tests.device.firmware.rig import (
+    ALONE,
+    assert_true_beats,
+    contents,
+    heart,
+    intervals_after,
+    play,
+)
 from tests.device.firmware.test_outputs import any_records
 
 PICO_BLOCKS = 352
@@ -124,7 +132,9 @@ def test_any_event_comes_back_from_the_log(unix):
     records = [*any_records(), (8, 2, 500, *[0] * 7), (1, 2, 500, 4800, 90, 0, 0, 0, 0, 0)]
     files = run_log(unix, f"run(lambda second: {records}, 1)", "files()").result
     (run,) = logged_runs(files)
-    assert capture_of(run).events == from_records(records)
+    findings = contents(b"".join(run.lines), Finding)
+    assert [finding.event() for finding in findings] == from_records(records)
+    assert capture_of(run).events == list(with_whole_gaps(from_records(records)))
     name, data = files[0]
     for damaged in (data[:-1], data[:-9] + b"\xff" * 9):
         assert 250 < logged_runs([(name, damaged)])[0].events < run.events
