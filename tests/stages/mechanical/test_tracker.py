@@ -112,7 +112,7 @@ def test_every_beat_of_an_irregular_heart_is_found(profile, rhythm):
     events = run(profile, made)
     assert_tracks(events, made, 12)
     errors = interval_errors(events, "beat", made.beats_s, 12)
-    assert len(errors) > 0.75 * np.sum(made.beats_s > 12)
+    assert len(errors) > 0.85 * np.sum(made.beats_s > 12)
     assert errors.max() < 0.05
 
 
@@ -152,9 +152,15 @@ def test_a_heart_beyond_the_range_has_no_rate_and_says_why(profile, heart_rate, 
     assert reason in reasons(events, 20)
 
 
-def test_a_newborn_s_breathing_is_not_its_heart_rate():
-    made = record("piezo", 50, heart_rate=140, breath_rate=60, baseline_modulation=15)
-    assert_rate(run("piezo", made), "heart_rate", 140, 20, known=0)
+@both
+@pytest.mark.parametrize(("heart_rate", "breath_rate"), [(120, 50), (140, 60), (150, 70)])
+def test_a_newborn_s_breathing_is_not_its_heart_rate(profile, heart_rate, breath_rate):
+    made = record(
+        profile, 50, heart_rate=heart_rate, breath_rate=breath_rate, baseline_modulation=15
+    )
+    # At 150 a minute the synthetic piezo beat is nearly a tone, and may be withheld as one.
+    known = 0 if (profile, heart_rate) == ("piezo", 150) else 0.5
+    assert_rate(run(profile, made), "heart_rate", heart_rate, 20, known=known)
 
 
 def test_steps_are_movement_and_not_a_heart():
@@ -178,7 +184,7 @@ def test_the_mark_returns_to_its_wave_after_a_long_movement(profile):
 
 
 @both
-def test_the_first_rate_usually_takes_under_8_s_and_no_beat_over_3(profile):
+def test_the_first_rate_takes_under_8_s_and_no_beat_over_3(profile):
     first_s, late_s = [], []
     for seed in range(5):
         made = simulate(profile, seconds=15, rate_hz=100, heart_rate=60, seed=seed)
@@ -186,9 +192,10 @@ def test_the_first_rate_usually_takes_under_8_s_and_no_beat_over_3(profile):
         known_s = []
         for frame in range(5, len(made.samples), 5):
             events = stream.feed(made.samples[frame - 5 : frame])
-            known_s += [frame / 100 for status in select(events, "status") if status.heart_rate]
+            known_s += [
+                status.t_ms / 1000 for status in select(events, "status") if status.heart_rate
+            ]
             late_s += [frame / 100 - time_s for time_s in times_s(events)]
         first_s.append(known_s[0])
-    assert np.median(first_s) < 8
-    assert max(first_s) < 11
+    assert max(first_s) <= 8
     assert max(late_s) <= 3

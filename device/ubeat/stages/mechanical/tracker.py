@@ -92,21 +92,22 @@ _MEMORY_HOPS = const(14)
 _LOCK = const(17)
 _STRONG = const(18)
 _TONAL = const(19)
-_SEEN = const(174)
-_LEAD = const(176)
-_SEEDS = const(177)
-_RESTED = const(178)
-_UNTRUSTED = const(179)
-_CALM = const(180)
-_SAID = const(181)
-_LOCKED = const(182)
-_STREAK = const(183)
-_SILENT = const(184)
-_FIDUCIAL = const(185)
-_CHANNEL = const(186)
-_PROOF = const(187)
-_ANCHOR_NORM = const(188)
-_FIRST_HYPOTHESIS = const(191)
+_MOST_CHANCE = const(21)
+_SEEN = const(175)
+_LEAD = const(177)
+_SEEDS = const(178)
+_RESTED = const(179)
+_UNTRUSTED = const(180)
+_CALM = const(181)
+_SAID = const(182)
+_LOCKED = const(183)
+_STREAK = const(184)
+_SILENT = const(185)
+_FIDUCIAL = const(186)
+_CHANNEL = const(187)
+_PROOF = const(188)
+_ANCHOR_NORM = const(189)
+_FIRST_HYPOTHESIS = const(192)
 _PATTERN = const(0)
 _STORE = const(1)
 _NORM = const(2)
@@ -130,7 +131,7 @@ _SURE = const(37)
 _BELIEF = const(38)
 _HYPOTHESIS_WORDS = const(144)
 _NODE_WORDS = const(7)
-_REPEATS = const(479)
+_REPEATS = const(480)
 # End of declared
 
 _BOTH = const(2 * _FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS)
@@ -284,10 +285,16 @@ def _review_rival(s: ptr32, flags: int, extra: object):
 
 
 @micropython.viper
+def _is_tonal(s: ptr32, h: int) -> int:
+    """A tone's template rings on. That of two tones may not, but it matches everywhere."""
+    return 1 if s[h + _RING] > s[_TONAL] or s[h + _CHANCE] > s[_MOST_CHANCE] else 0
+
+
+@micropython.viper
 def _judge(s: ptr32, h: int, extra: object):
     memory = s[h + _CHUNKS] if s[h + _CHUNKS] < s[_MEMORY_HOPS] else s[_MEMORY_HOPS]
     needed = s[_LOCK] if s[_LOCKED] else s[_LOCK] + 16 * _FIRST_EVIDENCE // memory
-    if s[h + _RING] > s[_TONAL] or s[h + _TWO_WAVES] > _TWOFOLD_SLACK or s[h + _EVIDENCE] <= needed:
+    if int(_is_tonal(s, h)) or s[h + _TWO_WAVES] > _TWOFOLD_SLACK or s[h + _EVIDENCE] <= needed:
         s[_LOCKED] = 0
     elif s[_LOCKED] == 0:
         s[_LOCKED] = 1
@@ -382,7 +389,7 @@ def _state(s: ptr32, flags: int) -> int:
         return _STATE_MOTION
     if following:
         return _STATE_OK
-    if s[h + _RING] > s[_TONAL]:
+    if int(_is_tonal(s, h)):
         return _STATE_NOISY
     if s[_CALM] < _WAIT_S * s[_SECOND]:
         return _STATE_LEARNING
@@ -414,6 +421,6 @@ def step(s: ptr32, m: ptr32, extra: object):
     if s[_LOCKED]:
         _speak(s, m, extra)
     state = int(_state(s, flags))
-    tonal = state == _STATE_NOISY and s[h + _RING] > s[_TONAL]
+    tonal = int(_is_tonal(s, h)) if state == _STATE_NOISY else 0
     m[s[_SINK] + _TABLE_STATE] = state
     m[s[_SINK] + _TABLE_RATE] = 0 - _REASON_MACHINE if tonal else s[_CHANNEL]

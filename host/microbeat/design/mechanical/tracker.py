@@ -56,6 +56,7 @@ class Params(NamedTuple):
     strong: int
     tonal: int
     stretch: int
+    most_chance: int
     repeat_unit: int
     curves: tuple[int, ...]
 
@@ -102,6 +103,7 @@ def design(builder: Builder, options: Options) -> Table:
         strong=round(16 * _ONE * (options.number("lock") + _BEYOND_DOUBT) * builder.hop_s),
         tonal=round(_ONE * options.number("tonal")),
         stretch=round(_ONE * options.number("stretch")),
+        most_chance=round(1024 * options.number("most_chance")),
         repeat_unit=max(1, round(usual_repeat / _GUIDE_GAIN / _ONE)),
         curves=_curves(),
     )

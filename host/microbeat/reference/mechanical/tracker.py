@@ -126,7 +126,7 @@ def _track(
         h = hypotheses[t.lead]
         if h.norm:
             needed = p.lock + 16 * _FIRST_EVIDENCE // min(h.chunks, p.memory_hops) * (1 - t.locked)
-            locked = h.ring <= p.tonal and h.two_waves <= _TWOFOLD_SLACK and h.evidence > needed
+            locked = not _is_tonal(p, h) and h.two_waves <= _TWOFOLD_SLACK and h.evidence > needed
             if locked and not t.locked:
                 place_mark(p, t, h, patterns[t.lead], patterns[2])
             t.locked = locked
@@ -135,9 +135,14 @@ def _track(
             beat_hop[count : count + said] = hop
             count += said
         states[hop] = _state(p, t, h, flags[hop])
-        tonal = states[hop] == code.NOISY and h.ring > p.tonal
+        tonal = states[hop] == code.NOISY and _is_tonal(p, h)
         rates[hop] = -code.MACHINE if tonal else t.channel
     return count
+
+
+@njit(cache=True)
+def _is_tonal(p: Params, h: Record) -> bool:
+    return bool(h.ring > p.tonal or h.chance > p.most_chance)
 
 
 @njit(cache=True)
@@ -277,7 +282,7 @@ def _state(p: Params, t: Record, h: Record, flags: int) -> int:
         return code.MOTION
     if following:
         return code.OK
-    if h.ring > p.tonal:
+    if _is_tonal(p, h):
         return code.NOISY
     if t.now - t.upset_at < _WAIT_S * p.second:
         return code.LEARNING
