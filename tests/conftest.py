@@ -83,11 +83,7 @@ def _skip_reason(report):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    if (
-        report.skipped
-        and item.config.getoption("--need-runtimes")
-        and not hasattr(report, "wasxfail")
-    ):
+    if report.skipped and item.config.getoption("--need-runtimes"):
         reason = _skip_reason(report)
         if not any(excuse in reason for excuse in _EXCUSES):
             report.outcome, report.longrepr = "failed", f"it must not be skipped: {reason}"

@@ -75,6 +75,7 @@ _SEED_TURNS = const(6)
 _SAME_WAVE = const(24)
 _TWOFOLD_BITS = const(4)
 _LONG_AGO_S = const(11)
+_SETTLED_MASS = const(2048)
 _STORE_HALVES = const(61)
 _DOTS = const(113)
 _SINK = const(1)
@@ -220,7 +221,7 @@ def _count_beat(s: ptr32, h: int, extra: object, node: int):
         mass = _TEMPLATE_BEATS * _ONE
     s[h + _MASS] = mass
     learn(s, h, extra, age >> 4, (belief << 8) // mass)
-    mass = mass + _ONE if mass + _ONE < _TEMPLATE_BEATS * 64 else _TEMPLATE_BEATS * 64
+    mass = mass + _ONE if mass + _ONE < _SETTLED_MASS else _SETTLED_MASS
     usual = s[h + _USUAL] + ((s[node + _HEIGHT] - s[h + _USUAL]) * belief + (mass >> 1)) // mass
     s[h + _USUAL] = usual if usual > _LEAST_HEIGHT else _LEAST_HEIGHT
 
@@ -304,7 +305,7 @@ def _judge(s: ptr32, h: int, extra: object):
 @micropython.viper
 def _prove(s: ptr32, h: int, extra: object):
     """A new leader must last before it replaces the anchor: the old shape often returns."""
-    if s[_ANCHOR_NORM] == 0 and s[h + _MASS] >= _TEMPLATE_BEATS * 64:
+    if s[_ANCHOR_NORM] == 0 and s[h + _MASS] >= _SETTLED_MASS:
         s[_PROOF] = _ANCHOR_BEATS
     if s[_PROOF] < _ANCHOR_BEATS:
         s[_PROOF] += 1

@@ -54,6 +54,7 @@ _NODES = 16
 _RIVAL_SPEED = 4
 _MOST_MARKS = 8
 _SAME_WAVE = 24
+_SETTLED_MASS = 2048
 # End of declared
 
 _TRACKER = record(
@@ -216,7 +217,7 @@ def _advance(
             h.mass = min(h.mass + belief, _TEMPLATE_BEATS * _ONE)
             beat = window(p, wave, h.time[i] + 7 >> 4, p.taps)
             learn(p, h, shape, pattern, beat, 256 * belief // h.mass)
-            mass = min(h.mass + _ONE, _TEMPLATE_BEATS * _ONE // 4)
+            mass = min(h.mass + _ONE, _SETTLED_MASS)
             h.usual += ((h.height[i] - h.usual) * belief + mass // 2) // mass
             h.usual = max(h.usual, _LEAST_HEIGHT)
 
@@ -243,7 +244,7 @@ def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: 
                 if h.evidence > p.strong:
                     alike = 8 * abs(h.gap[i] - h.earlier_gap[i]) < h.gap[i]
                     t.streak = _CONFIRMED - (not (goes_on or alike))
-                    first = not t.anchor_norm and 4 * h.mass >= _TEMPLATE_BEATS * _ONE
+                    first = not t.anchor_norm and h.mass >= _SETTLED_MASS
                     t.proof += 1 + _ANCHOR_BEATS * first
                     if t.proof > _ANCHOR_BEATS:
                         _copy(patterns[t.lead], patterns[2])
