@@ -132,7 +132,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"breath_pause":
         return (p[3], 9, 7, 6, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and ((p[2] and room(p[2], 9)) >= 0) and (room(p[3], 9) >= 2 * room(p[0], 9) + 2), 15, 0)
     if name == b"breath_tempo":
-        return (p[2], 9, 132, 782, room(p[0], 6) >= 1 and room(p[1], 6) >= 1 and (room(p[2], 9) >= 3), 7, 1)
+        return (p[2], 9, 372, 841, room(p[0], 6) >= 1 and room(p[1], 6) >= 1 and (room(p[2], 9) >= 3), 7, 1)
     if name == b"breath_timing":
         return (p[3], 9, 11, 47 + p[4] * 37, room(p[0], 9) >= 1 and (not p[1] or (p[1] and room(p[1], 0)) == p[5] * p[4]) and ((p[2] and room(p[2], 6)) >= 0) and (room(p[3], 9) >= room(p[0], 9) + 4) and (p[4] > 0 and p[6] > 0 and (p[9] > 0)) and (0 < p[7] <= 1000000) and (p[2] == 0 or p[4] == 3), 15, 0)
     if name == b"modulation":

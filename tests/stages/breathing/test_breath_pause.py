@@ -28,7 +28,7 @@ def test_a_stream_gives_the_pause_before_breathing_resumes():
     assert select(stream.feed(made.samples[: at(made, 78)]), "pause")
 
 
-@pytest.mark.parametrize("profile", [*PROFILES, "speckle"])
+@pytest.mark.parametrize("profile", [*PROFILES, "speckle", "pulse"])
 def test_a_recording_that_ends_in_a_pause_reports_it(profile):
     made = record(profile, 85, apnoeas=[(60, 100)], seed=3)
     start_s, _ = made.apnoeas_s[0]

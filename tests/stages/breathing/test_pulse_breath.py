@@ -15,6 +15,7 @@ from tests.faults.signals import (
     select,
     times_s,
 )
+from tools.breath_cases import synthetic
 
 RATE_HZ = 50
 
@@ -51,11 +52,11 @@ def modulated(heart_rate, interval, height, baseline, seconds=150):
     return process(np.rint(10_000 * wave), RATE_HZ, "pulse", "native")
 
 
-def assert_breathes(events, breath_rate, known=0.8):
+def assert_breathes(events, breath_rate):
     """The rate, the number of breaths and their intervals are all right."""
-    assert_rate(events, "breath_rate", breath_rate, start_s=60, known=known)
+    assert_rate(events, "breath_rate", breath_rate, start_s=60, known=0.8)
     breaths = select(events, "breath", 60, 140)
-    assert known * breath_rate * 80 / 60 - 1 <= len(breaths) <= breath_rate * 80 / 60 + 1
+    assert 0.8 * breath_rate * 80 / 60 - 1 <= len(breaths) <= breath_rate * 80 / 60 + 1
     intervals_ms = [e.interval_ms for e in breaths if e.interval_ms]
     assert len(intervals_ms) >= 0.7 * len(breaths)
     assert intervals_ms == pytest.approx([60_000 / breath_rate] * len(intervals_ms), rel=0.15)
@@ -64,17 +65,25 @@ def assert_breathes(events, breath_rate, known=0.8):
 @pytest.mark.parametrize("power", [0.3, 1.0, 1.8])
 @pytest.mark.parametrize("breath_rate", [4, 5.5, 7, 9, 11, 14, 20, 30, 45])
 def test_a_strong_overtone_doubles_neither_the_rate_nor_the_breaths(breath_rate, power):
-    # There the overtone's alias lies close beside the breathing, and is the stronger.
-    known = 0.6 if (breath_rate, power) == (30, 1.8) else 0.8
     waves = (overtones(breath_rate, power, shift) for shift in (0, 1, 2.5))
-    assert_breathes(modulated(round(max(76, 3.3 * breath_rate)), *waves), breath_rate, known)
+    assert_breathes(modulated(round(max(76, 3.3 * breath_rate)), *waves), breath_rate)
 
 
 @pytest.mark.parametrize("breath_rate", [4, 5, 6, 8, 10, 13])
 def test_a_short_breath_and_a_long_rest_count_once(breath_rate):
-    assert_breathes(
-        modulated(80, *[gasps(breath_rate)] * 3), breath_rate, 0.8 if breath_rate > 4 else 0.5
-    )
+    assert_breathes(modulated(80, *[gasps(breath_rate)] * 3), breath_rate)
+
+
+def test_noise_slow_waves_and_uneven_breaths_seldom_give_a_wrong_rate():
+    ratios = []
+    # The weights were fitted to none of these seeds.
+    for case in map(synthetic, range(5000, 5040)):
+        said = rates(process(case.samples, case.rate_hz, "pulse", "native"), "breath_rate")[30:195]
+        true = case.breath_rates[0, 31:196]
+        ratios += list(said[true > 0] / true[true > 0])
+    assert np.isfinite(ratios).mean() > 0.7
+    assert np.mean(np.abs(np.subtract(ratios, 1)) > 0.25) < 0.03
+    assert np.mean(np.greater(ratios, 1.6)) < 0.015
 
 
 @pytest.mark.parametrize(("heart_rate", "breath_rate"), [(50, 30), (60, 36), (60, 45), (72, 45)])
@@ -135,8 +144,28 @@ def test_the_rate_is_unknown_without_beats_and_comes_back():
     assert_rate(events, "breath_rate", 15, start_s=140)
 
 
-def test_a_hold_is_not_reported_as_an_apnoea():
-    made = record("pulse", 150, apnoeas=[(70, 30)], seed=6)
+@pytest.mark.parametrize("breath_rate", [10, 15, 24])
+def test_a_hold_after_plain_breathing_is_a_pause_and_then_an_apnoea(breath_rate):
+    made = record("pulse", 190, apnoeas=[(70, 30), (160, 5)], breath_rate=breath_rate, seed=6)
+    start_s, length_s = made.apnoeas_s[0]
     events = run("pulse", made)
+    pause, apnoea = (e for e in events if e.kind in ("pause", "apnoea"))
+    assert (pause.kind, apnoea.kind) == ("pause", "apnoea")
+    assert pause.t_ms == apnoea.t_ms == pytest.approx(1000 * start_s, abs=2500)
+    assert apnoea.duration_ms / 1000 == pytest.approx(length_s, abs=3)
+    assert select(events[: events.index(pause)], "status")[-1].t_ms / 1000 < start_s + 15
+    assert np.isnan(rates(events, "breath_rate", start_s + 12, start_s + length_s)).all()
+    assert not select(events, "breath", start_s + 8, start_s + length_s)
+    assert process(made.samples, made.rate_hz, "pulse", "native") == events
+
+
+def test_a_finger_that_is_taken_away_has_no_pause():
+    events = run("pulse", record("pulse", 170, absences=[(70, 40), (150, 20)], seed=7))
     assert select(events, "breath", end_s=70)
-    assert not select(events, "apnoea")
+    assert not select(events, "pause") + select(events, "apnoea")
+
+
+def test_a_clean_pulse_gives_no_reason_while_its_breathing_is_learnt():
+    statuses = select(run("pulse", record("pulse", 40, seed=8)), "status")
+    assert statuses[-1].breath_rate
+    assert {e.breath_reason for e in statuses} == {None}

@@ -30,6 +30,7 @@ _OUTLIER_BITS = const(3)
 _FIRST_PERIOD_US = const(4_000_000)
 _SHORTEST_PERIOD_US = const(1_000_000)
 _REACH_EIGHTHS = const(11)
+_SHORTEST_REACH_US = const(3_400_000)
 _LONGEST_REACH_US = const(12_000_000)
 _SLACK_BITS = const(2)
 _OVERDUE_US = const(8_000_000)
@@ -292,6 +293,8 @@ def step(s: ptr32, m: ptr32, extra: object):
     reach = period * _REACH_EIGHTHS >> 3
     if reach > _LONGEST_REACH_US:
         reach = _LONGEST_REACH_US
+    if reach < _SHORTEST_REACH_US:
+        reach = _SHORTEST_REACH_US
 
     at = s[_SOURCE] + _TABLE_ROWS
     end = at + m[s[_SOURCE] + _TABLE_COUNT] * _MARK_WORDS

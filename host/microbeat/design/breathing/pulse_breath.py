@@ -10,8 +10,8 @@ from microbeat.plan import Table
 # Declared: pulse_breath
 _FOOT_S = 0.28
 _HISTORY_S = 5.5
-_PERIOD_MEMORY_S = 2.0
-_LEAST_MATCH = 20
+_PERIOD_MEMORY_S = 4.0
+_LEAST_MATCH = -20
 # End of declared
 
 

@@ -24,6 +24,7 @@ _OUTLIER_BITS = 3
 _FIRST_PERIOD_US = 4_000_000
 _SHORTEST_PERIOD_US = 1_000_000
 _REACH_EIGHTHS = 11
+_SHORTEST_REACH_US = 3_400_000
 _LONGEST_REACH_US = 12_000_000
 _SLACK_BITS = 2
 _OVERDUE_US = 8_000_000
@@ -61,7 +62,7 @@ def run(p: Params, bus: Bus) -> Marks:
     source = bus.tables[p.source]
     history = _of_signal(p, bus) if p.signal else _of_series(p, bus)
     period_us = _periods(source.rate, p.memory_hops)
-    reach_us = np.minimum(period_us * _REACH_EIGHTHS >> 3, _LONGEST_REACH_US)
+    reach_us = np.clip(period_us * _REACH_EIGHTHS >> 3, _SHORTEST_REACH_US, _LONGEST_REACH_US)
     due_us = reach_us + (period_us >> _SLACK_BITS) + np.minimum(history.newest_us, _OVERDUE_US)
 
     hops, marks = [], []

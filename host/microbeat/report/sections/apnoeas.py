@@ -35,7 +35,9 @@ def count_apnoeas(study: Study) -> int:
     if not count:
         profile = study.profile
         if profile and _STAGES_WITH_APNOEAS.isdisjoint(stage["kind"] for stage in profile.stages):
-            raise NotEnoughDataError(f"profile {profile.name} cannot sense apnoeas")
+            raise NotEnoughDataError(
+                f"profile {profile.name} cannot sense apnoeas, or only plain ones"
+            )
         require_count(sum(e.interval_ms is not None for e in study.breaths), 5, "trusted breaths")
     return count
 
