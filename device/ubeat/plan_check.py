@@ -128,7 +128,7 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"breath":
         return (p[2], 9, 43, 13, room(p[0], 8) >= 1 and (p[1] and room(p[1], 9)) >= 0 and (room(p[2], 9) >= 3), 7, 0)
     if name == b"breath_fold":
-        return (p[2], 9, 4, 13, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 9) >= room(p[0], 9)), 7, 0)
+        return (p[3], 9, 7, 19, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= room(p[0], 9)) and (p[4] > 0 and p[5] > 0), 15, 0)
     if name == b"breath_pause":
         return (p[3], 9, 7, 6, room(p[0], 9) >= 1 and room(p[1], 8) >= 1 and ((p[2] and room(p[2], 9)) >= 0) and (room(p[3], 9) >= 2 * room(p[0], 9) + 2), 15, 0)
     if name == b"breath_tempo":

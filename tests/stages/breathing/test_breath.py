@@ -90,6 +90,17 @@ def test_a_strong_overtone_doubles_neither_the_rate_nor_the_breaths(breath_rate,
         assert intervals_ms == pytest.approx([60_000 / breath_rate] * len(intervals_ms), rel=0.15)
 
 
+@pytest.mark.parametrize("breath_rate", [4, 7])
+@pytest.mark.parametrize("profile", ["piezo", "imu"])
+def test_two_humps_under_a_heartbeat_count_once(profile, breath_rate):
+    made = record(profile, 140, channels=1, baseline_modulation=0, seed=13)
+    belt = two_humps(breath_rate, 1.8, 0, 140)
+    chest = np.interp(np.arange(len(made.samples)) / made.rate_hz, np.arange(len(belt)) / 10, belt)
+    samples = np.rint(made.samples[:, 0] + chest * made.samples.std() / 500)
+    events = process(samples, made.rate_hz, profile, "native")
+    assert_rate(events, "breath_rate", breath_rate, start_s=60)
+
+
 def test_the_device_folds_and_unfolds_as_the_reference_does():
     parts = [two_humps(*case, 90) for case in ((5, 1.8, 0), (10, 0, 0), (4, 1, 1.6), (7, 1.8, 4))]
     events = process(np.concatenate(parts), 10, "breath")

@@ -22,42 +22,50 @@ _MARK_AMPLITUDE = const(5)
 _MARK_WORDS = const(9)
 _OLDEST_MARK_US = const(1_000_000_000)
 _TURN_INTERVAL_US = const(1)
-_TURN_SWING = const(3)
 _TURN_LANE = const(4)
 _TURN_WORDS = const(8)
 _LONGEST_BREATH_US = const(20_000_000)
+_LANE_BITS = const(2)
 _TEN_MINUTES_US = const(600_000_000)
 _REPEAT_EIGHTHS = const(13)
 _MEMORY_TURNS = const(8)
-_FOLD_FROM = const(22)
-_DOUBT_FROM = const(8)
-_UNFOLD_BELOW = const(2)
-_SWINGS = const(4)
-_SMALL_SWING = const(1_048_576)
+_FOLD_FROM = const(48)
+_DOUBT_FROM = const(22)
+_UNFOLD_BELOW = const(10)
+_WINDOWS = const(5)
 _WHOLE_BITS = const(8)
+_WHOLE = const(256)
 _SOURCE = const(0)
 _TURNS = const(1)
-_SINK = const(2)
-_HOP_US = const(3)
-_BREATHED_US = const(4)
-_AMPLITUDE = const(5)
-_LANE = const(6)
-_KNOWN = const(7)
-_ALTERNATION = const(8)
-_FOLDED = const(9)
-_PERIOD_US = const(10)
-_INTERVALS_US = const(11)
-_PAST_SWINGS = const(13)
+_BAND = const(2)
+_SINK = const(3)
+_CHANNELS = const(4)
+_FRAMES = const(5)
+_HOP_US = const(6)
+_BREATHED_US = const(7)
+_AMPLITUDE = const(8)
+_CHANNEL = const(9)
+_KNOWN = const(10)
+_ALTERNATION = const(11)
+_FOLDED = const(12)
+_PERIOD_US = const(13)
+_INTERVALS_US = const(14)
+_HIGHS = const(16)
+_LOWS = const(21)
 # End of declared
 
 
 @micropython.viper
-def _mismatch(a: int, b: int) -> int:
-    most = a if a > b else b
-    gap = most + most - a - b
-    if most < _SMALL_SWING:
-        return (gap << _WHOLE_BITS) // (most + 1)
-    return gap // ((most >> _WHOLE_BITS) + 1)
+def _unlike(s: ptr32, back: int, unit: int) -> int:
+    """How far the newest window's high and low lie from an earlier one's."""
+    total = 0
+    at = _HIGHS
+    while at <= _LOWS:
+        gap = s[at + 0] - s[at + back]
+        gap = (gap if gap > 0 else 0 - gap) // unit
+        total += gap if gap < _WHOLE else _WHOLE
+        at += _WINDOWS
+    return total
 
 
 @micropython.viper
@@ -69,24 +77,34 @@ def _take_turn(s: ptr32, m: ptr32, turn: int):
     if 2 * interval > 3 * last or 3 * interval < 2 * last:
         s[_ALTERNATION] = 0
         s[_KNOWN] = 0
-    if m[turn + _TURN_LANE] != s[_LANE]:
-        s[_LANE] = m[turn + _TURN_LANE]
-        s[_KNOWN] = 0
     s[_PERIOD_US] = interval + s[_INTERVALS_US + 1]
     s[_INTERVALS_US + 1] = last
     s[_INTERVALS_US] = interval
-    swing = m[turn + _TURN_SWING]
-    if s[_KNOWN] >= _SWINGS:
-        excess = int(_mismatch(swing, s[_PAST_SWINGS + 1]))
-        excess -= _REPEAT_EIGHTHS * int(_mismatch(swing, s[_PAST_SWINGS + 3])) >> 3
+    if s[_KNOWN] >= _WINDOWS - 1:
+        high = s[_HIGHS]
+        low = s[_LOWS]
+        k = 1
+        while k < _WINDOWS - 1:
+            if s[k + _HIGHS] > high:
+                high = s[k + _HIGHS]
+            if s[k + _LOWS] < low:
+                low = s[k + _LOWS]
+            k += 1
+        unit = (high - low >> _WHOLE_BITS) + 1
+        excess = int(_unlike(s, 2, unit)) - (_REPEAT_EIGHTHS * int(_unlike(s, 4, unit)) >> 3)
         s[_ALTERNATION] += (excess - s[_ALTERNATION]) // s[_KNOWN]
     if s[_KNOWN] < _MEMORY_TURNS:
         s[_KNOWN] += 1
-    k = _SWINGS - 1
-    while k:
-        s[k + _PAST_SWINGS] = s[k + (_PAST_SWINGS - 1)]
+    k = (m[turn + _TURN_LANE] >> _LANE_BITS) % s[_CHANNELS]
+    if k != s[_CHANNEL]:
+        s[_CHANNEL] = k
+        s[_KNOWN] = 0
+    k = _LOWS + _WINDOWS - 1
+    while k > _HIGHS:
+        s[k + 0] = s[k - 1]
         k -= 1
-    s[_PAST_SWINGS] = swing
+    s[_HIGHS] = m[s[_BAND] + (s[_FRAMES] - 1) * s[_CHANNELS] + s[_CHANNEL]]
+    s[_LOWS] = s[_HIGHS]
     if s[_PERIOD_US] > _LONGEST_BREATH_US:
         s[_ALTERNATION] = 0
     s[_FOLDED] = 1 if s[_ALTERNATION] >= (_UNFOLD_BELOW if s[_FOLDED] else _FOLD_FROM) else 0
@@ -120,6 +138,14 @@ def _take_mark(s: ptr32, m: ptr32, mark: int):
 def step(s: ptr32, m: ptr32, extra: object):
     if s[_BREATHED_US] < _OLDEST_MARK_US:
         s[_BREATHED_US] += s[_HOP_US]
+    k = 0
+    while k < s[_FRAMES]:
+        value = m[s[_BAND] + k * s[_CHANNELS] + s[_CHANNEL]]
+        if value > s[_HIGHS]:
+            s[_HIGHS] = value
+        if value < s[_LOWS]:
+            s[_LOWS] = value
+        k += 1
     k = 0
     while k < m[s[_TURNS] + _TABLE_COUNT]:
         _take_turn(s, m, s[_TURNS] + _TABLE_ROWS + k * _TURN_WORDS)

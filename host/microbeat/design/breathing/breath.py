@@ -85,7 +85,7 @@ def design(builder: Builder, options: Options) -> Table:
         bounds={"lag between knots": int(steepest_us) << _PART_BITS},
     )
     if options.flag("two_humps"):
-        sink = breath_fold.add(builder, sink, table)
+        sink = breath_fold.add(builder, sink, table, band)
     if options.flag("pauses"):
         sink = breath_pause.add(builder, sink, table, beats_at, longest_us, live_swing)
     if options.flag("all_channels"):

@@ -19,18 +19,18 @@ from microbeat.reference.bus import (
 # Declared: breath_fold
 _REASON_UNCLEAR = 6
 _TURN_INTERVAL_US = 1
-_TURN_SWING = 3
 _TURN_LANE = 4
 _LONGEST_BREATH_US = 20_000_000
+_LANE_BITS = 2
 _TEN_MINUTES_US = 600_000_000
 _REPEAT_EIGHTHS = 13
 _MEMORY_TURNS = 8
-_FOLD_FROM = 22
-_DOUBT_FROM = 8
-_UNFOLD_BELOW = 2
-_SWINGS = 4
-_SMALL_SWING = 1_048_576
+_FOLD_FROM = 48
+_DOUBT_FROM = 22
+_UNFOLD_BELOW = 10
+_WINDOWS = 5
 _WHOLE_BITS = 8
+_WHOLE = 256
 # End of declared
 
 
@@ -39,12 +39,10 @@ def run(p: Params, bus: Bus) -> Marks:
     interval_us = np.pad(turns.rows[:, _TURN_INTERVAL_US].clip(max=_LONGEST_BREATH_US), (2, 0))
     now_us, last_us = interval_us[2:], interval_us[1:-1]
     period_us = now_us + interval_us[:-2]
-    swings = np.pad(turns.rows[:, _TURN_SWING], (_SWINGS, 0))
-    excess = _mismatch(swings[4:], swings[2:-2])
-    excess -= _REPEAT_EIGHTHS * _mismatch(swings[4:], swings[:-4]) >> 3
+    channels = np.append(0, (turns.rows[:, _TURN_LANE] >> _LANE_BITS) % p.channels)
+    excess = _excess(*_extremes(bus.signals[p.band], (turns.hop + 1) * p.frames, channels))
     jumps = (2 * now_us > 3 * last_us) | (3 * now_us < 2 * last_us)
-    afresh = jumps | (np.diff(turns.rows[:, _TURN_LANE], prepend=0) != 0)
-    verdicts = _alternation(excess, afresh, jumps | (period_us > _LONGEST_BREATH_US))
+    verdicts = _alternation(excess, jumps, np.diff(channels) != 0, period_us > _LONGEST_BREATH_US)
 
     seen = np.searchsorted(turns.hop, np.arange(bus.hops), "right")
     (alternation, folded), period_us = verdicts[seen].T, np.append(0, period_us)[seen]
@@ -71,23 +69,37 @@ def run(p: Params, bus: Bus) -> Marks:
     return Marks(source.hop[kept], rows[kept], np.where(given & doubt, NOISY, source.state), rate)
 
 
-def _mismatch(a: Words, b: Words) -> Words:
-    gap, most = np.abs(a - b), np.maximum(a, b)
-    fine, coarse = (gap << _WHOLE_BITS) // (most + 1), gap // ((most >> _WHOLE_BITS) + 1)
-    return np.where(most < _SMALL_SWING, fine, coarse)
+def _extremes(band: Words, ends: Words, channels: Words) -> tuple[Words, Words]:
+    """The highs and lows from turn to turn, after four windows of zeros."""
+    band = np.pad(band, ((1, 0), (0, 0)))
+    windows = [
+        band[start : end + 1, channel]
+        for start, end, channel in zip(np.append(0, ends), ends, channels, strict=False)
+    ]
+    found = [(0, 0)] * (_WINDOWS - 1) + [(window.max(), window.min()) for window in windows]
+    highs, lows = np.array(found, np.int64).T
+    return highs, lows
+
+
+def _excess(highs: Words, lows: Words) -> Words:
+    back = np.arange(_WINDOWS - 1, len(highs)) - np.arange(_WINDOWS)[:, None]
+    unit = (highs[back[:-1]].max(axis=0) - lows[back[:-1]].min(axis=0) >> _WHOLE_BITS) + 1
+    both = np.array([highs, lows])[:, back]
+    unlike = np.minimum(np.abs(both - both[:, :1]) // unit, _WHOLE).sum(axis=0)
+    return np.asarray(unlike[2] - (_REPEAT_EIGHTHS * unlike[4] >> 3))
 
 
 @njit(cache=True)
-def _alternation(excess: Words, afresh: np.ndarray, cleared: np.ndarray) -> Words:
+def _alternation(excess: Words, jumps: np.ndarray, moves: np.ndarray, slow: np.ndarray) -> Words:
     """The alternation and whether it is folded: at the start, and after each turn."""
     verdicts = np.zeros((len(excess) + 1, 2), np.int64)
     known = 0
     for n in range(len(excess)):
         alternation, folded = verdicts[n]
-        known *= not afresh[n]
-        if known >= _SWINGS:
+        known *= not jumps[n]
+        if known >= _WINDOWS - 1:
             alternation += (excess[n] - alternation) // known
-        known = min(known + 1, _MEMORY_TURNS)
-        alternation *= not cleared[n]
+        known = 0 if moves[n] else min(known + 1, _MEMORY_TURNS)
+        alternation *= not (jumps[n] or slow[n])
         verdicts[n + 1] = alternation, int(alternation >= (_UNFOLD_BELOW if folded else _FOLD_FROM))
     return verdicts
