@@ -67,7 +67,7 @@ def share_bus(stage_names: "Sequence[str]", words: "Sequence[int]") -> "list[int
     """A checked plan with its streams moved, so that those never needed at once lie on each other."""
     words = list(words)
     # By a stream's address: the first and the last step that need it, and where the plan names it.
-    uses = {_BUS_INPUT: [0, 0]}
+    uses = {}  # type: dict[int, list[int]]
     at = _PLAN_WORDS
     for step, name in enumerate(stage_names):
         params = words[at + 2 : at + 2 + words[at + 1]]
@@ -81,11 +81,11 @@ def share_bus(stage_names: "Sequence[str]", words: "Sequence[int]") -> "list[int
     uses[layout[0]].append(_PLAN_EVENTS_AT)
 
     starts = sorted(uses) + [words[_PLAN_BUS_WORDS]]
-    placed = [(_BUS_INPUT, starts[1], 0, 0)]
-    # The largest go first, each to the lowest place that is free all its life.
-    for size, old in sorted(
-        [(starts[k + 1] - starts[k], starts[k]) for k in range(1, len(uses))], reverse=True
-    ):
+    placed = []  # type: list[tuple[int, int, int, int]]
+    # The first step works in place, on the input. Of the others the largest go first,
+    # each to the lowest place that is free all its life.
+    sizes = [(starts[k + 1] - starts[k], starts[k]) for k in range(len(uses))]
+    for size, old in sizes[:1] + sorted(sizes[1:], reverse=True):
         first, last = uses[old][:2]
         new = _BUS_INPUT
         for other in sorted(placed):
@@ -149,6 +149,8 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[1], 9, 12, 7 + p[4] + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) + (2 if p[11] < 0 else 1) and (room(p[2], 0) == p[5] * p[4]) and (room(p[3], 9) >= 1) and (p[4] > 0 and p[5] > 0) and (p[7] > 0 and p[8] > 0), 15, 0)
     if name == b"standard_interval":
         return (p[1], 5, 11, 2 + p[3] * (2 + (p[7] + 2)), room(p[0], 0) == p[4] * p[3] and room(p[1], 5) >= 1 and (room(p[2], -1) >= 1) and (p[3] > 0 and p[8] > 0) and (0 < p[4] <= 1024) and (4 <= p[6] <= p[7] <= 512), 7, 0)
+    if name == b"tone_check":
+        return (p[1], 9, 5, 2, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (room(p[2], 0) == p[4] * p[3]) and (p[3] > 0 and p[4] > 2), 7, 0)
     if name == b"twin_check":
         return (p[1], 9, 8, 5 + p[7], room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (room(p[2], 0) == p[4] * p[3]) and (p[3] > 0 and p[4] > 0) and (p[5] > 0 and p[7] > 0 and (p[6] >= 0)), 7, 0)
     if name == b"bandpass":
@@ -157,6 +159,8 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
         return (p[0], 0, 4, p[1] * 5, room(p[0], 0) == p[2] * p[1] and p[2] * p[1] == hop_words and (p[1] > 0), 1, 0)
     if name == b"decimate":
         return (p[1], 0, 9, p[2], room(p[0], 0) == p[3] * p[4] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] > 0) and (p[2] > 0), 3, 0)
+    if name == b"despike":
+        return (p[1], 0, 8, 1 + p[2] * 9, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0 and p[3] > 0) and (0 < p[4] < 6) and (0 <= p[6] <= 16 and 0 <= p[7] <= 16), 3, 0)
     if name == b"interpolate":
         return (p[1], 0, 6, p[2], room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] << p[4] and (p[2] > 0), 3, 0)
     if name == b"loudness":
@@ -178,23 +182,23 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"tracker":
         return (p[1], 9, 175, 305 + p[7], room(p[0], 0) == p[3] * p[2] and room(p[1], 9) >= 8 and (p[2] > 0 and 0 < p[3] <= p[5] <= 250) and (4 <= p[4] <= p[5] and p[4] * p[2] <= 1024) and (p[6] == 7 * p[5] and 0 <= p[7] <= p[6] - 2 * p[3] and (p[7] % p[3] == 0)) and (0 < p[8] < p[9] <= 64 * p[5] and p[14] > 0 and (p[22] > 0)), 3, 1)
     if name == b"trust":
-        return (p[1], 9, 7, 11, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10), 3, 1)
+        return (p[1], 9, 7, 11, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10), 3, 0)
     if name == b"energy":
         return (p[1], 3, 8, 2 + (2 * p[4] + 1 + p[3] + 2 * p[5]), room(p[0], -1) >= 1 and room(p[1], 3) >= p[3] // (p[5] + 1) + 1 and (p[4] >= 0 and p[5] > 0) and (p[2] > p[5] + p[4]) and (5 + p[2] + p[3] + p[5] + p[4] + 1 < room(p[0], -1)), 3, 0)
     if name == b"gain":
         return (p[1], -1, 6, p[5] + p[4], room(p[0], 0) == p[4] * p[3] and room(p[1], -1) == 5 + p[5] + p[4] and (0 <= p[2] < p[3]) and (p[5] >= 0), 3, 0)
     if name == b"machine_check":
-        return (p[1], 9, 12, 10, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (not p[2] or (p[2] and room(p[2], 0)) == p[5] * p[4]) and (0 <= p[3] < p[4]) and (p[5] > 0 and 0 <= p[11] <= 8 and (0 <= p[10] <= 12)) and (p[7] > 0 and p[8] > 0) and (0 <= p[9] <= 8), 7, 0)
+        return (p[1], 9, 14, 16, room(p[0], 9) >= 1 and room(p[1], 9) >= room(p[0], 9) and (not p[2] or (p[2] and room(p[2], 0)) == p[6] * p[5]) and ((p[3] and room(p[3], 8)) >= 0) and (0 <= p[4] < p[5]) and (p[6] > 0 and 0 <= p[13] <= 8 and (0 <= p[12] <= 12)) and (p[8] > 0 and p[9] > 0 and (p[10] > 0)) and ((p[2] > 0) == (p[3] > 0)) and (0 <= p[11] <= 8), 15, 0)
     if name == b"sites":
         return (p[0], 9, 15, 12 + 9 * (room(p[0], 9) >> min(p[2], 1)), room(p[0], 9) >= sum((room(at, 9) for at in p[7:] if at)) + p[6] * ((p[3] - (p[2] >> 1) * (p[3] - p[4])) // p[5] + 1) << min(p[2], 1) and sum((room(at, 9) for at in p[7:] if at)) >= 0 and (0 < p[6] <= 8) and (0 <= p[2] <= 2), 32641, 0)
     if name == b"orient":
         return (p[1], -1, 7, 15, room(p[0], -1) == 5 + p[2] and room(p[1], -1) == 5 + p[2] and (p[2] > 2) and (p[4] > 0), 3, 0)
     if name == b"pulse_path":
-        return (p[2], 10, 11, 344, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= p[10]) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0) and (p[10] > 0) and (p[4] <= 3300000) and (104 < 128), 7, 0)
+        return (p[2], 10, 11, 346, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= p[10]) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0) and (p[10] > 0) and (p[4] <= 3300000) and (104 < 128), 7, 0)
     if name == b"pulse_quality":
         return (p[1], 9, 5, 18, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10) and (p[4] <= 3300000), 3, 0)
     if name == b"qrs":
-        return (p[2], 8, 8, 4, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0), 7, 1)
+        return (p[2], 8, 8, 4, room(p[0], -1) >= 1 and room(p[1], 3) >= 1 and (room(p[2], 8) >= room(p[1], 3)) and (p[3] >= 0), 7, 0)
     if name == b"thresholds":
         return (p[2], 10, 18, 127, room(p[0], -1) >= 1 and room(p[1], 8) >= 1 and (room(p[2], 10) >= room(p[1], 8) + 2) and (p[7] > 0 and p[6] >= 0) and (p[8] > 0), 7, 0)
     if name == b"upstroke":

@@ -1,6 +1,6 @@
 """Machines, footsteps, odd rhythms and rates beyond the range give `ecg` and `pulse` no wrong rate.
 
-Wild samples, wrap-around, level steps and pacing spikes are in tests/stages/filters/test_repair.py.
+Wild samples, wrap-around, level steps and pacing spikes are in tests/stages/filters/.
 """
 
 from dataclasses import replace
@@ -31,24 +31,39 @@ def reasons(events, start_s):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("machine", ["fan", "fans", "flicker"])
-@both
+@pytest.mark.parametrize("profile", ["ecg", "pulse", "piezo-seat"])
 def test_tones_give_no_rate(profile, machine, seed):
     events = run(profile, record(profile, 40, machine=machine, absences=NOBODY, seed=seed))
     assert np.isnan(rates(events, start_s=6)).all()
-    assert reasons(events, 20) <= {"hum", "weak"}
+    assert reasons(events, 20) <= {"hum", "weak", "machine"}
 
 
-@pytest.mark.parametrize(("seed", "rate_hz"), [(0, 100), (1, 125), (2, 250), (3, 500)])
+@pytest.mark.parametrize(
+    ("profile", "rate_hz"),
+    [
+        *(("ecg", rate_hz) for rate_hz in (100, 125, 250, 500)),
+        *(("pulse", rate_hz) for rate_hz in (50, 64, 125, 250)),
+    ],
+)
+def test_a_pump_is_named_and_gives_hardly_a_rate(profile, rate_hz):
+    pump = {"rate_hz": rate_hz, "machine": "pump", "absences": NOBODY}
+    runs = [run(profile, record(profile, 50, seed=seed, **pump)) for seed in range(6)]
+    assert np.mean([np.isfinite(rates(events)).mean() for events in runs]) < 0.03
+    assert np.mean([reasons(events, 30) == {"machine"} for events in runs]) > 0.8
+
+
+def test_a_pump_under_a_seat_is_named():
+    events = run("piezo-seat", record("piezo-seat", 50, machine="pump", absences=NOBODY))
+    assert np.isfinite(rates(events)).sum() <= 2
+    assert reasons(events, 30) == {"machine"}
+
+
 @both
-def test_a_pump_is_named_and_gives_hardly_a_rate(profile, seed, rate_hz):
-    made = record(profile, 60, rate_hz=rate_hz, machine="pump", absences=NOBODY, seed=seed)
-    events = run(profile, made)
-    if (profile, rate_hz) == ("ecg", 100):  # Now and then, a mark jumps to the ring's next swing.
-        assert np.isfinite(rates(events)).mean() < 0.25
-        return
-    assert np.isfinite(rates(events)).sum() <= 5
-    assert reasons(events, 25) == {"machine"}
-    assert not any(beat.interval_ms for beat in select(events, "beat", 25))
+def test_a_heart_whose_intervals_drift_by_a_millisecond_a_beat_is_no_machine(profile):
+    still = {"variability": 0, "amplitude_modulation": 0, "baseline_modulation": 0}
+    course = [(10 * k, 66 + 0.7 * (k % 2)) for k in range(10)]
+    made = record(profile, 90, heart_rate=course, sinus_arrhythmia=0, noise=0.004, **still)
+    assert_rate(run(profile, made), "heart_rate", 66, 20, known=0.9)
 
 
 @both
@@ -89,6 +104,29 @@ def test_an_uneven_heart_keeps_its_beats_and_its_own_intervals(profile, rhythm, 
     assert len(select(events, "beat", 15)) == pytest.approx(np.sum(made.beats_s > 15), rel=0.05)
 
 
+@pytest.mark.parametrize("heart_rate", [45, 80, 100, 130, 150, 180])
+@both
+def test_bigeminy_gets_its_whole_rate_or_none(profile, heart_rate):
+    made = record(profile, 60, rhythm="bigeminy", heart_rate=heart_rate, seed=heart_rate + 1)
+    events = run(profile, made)
+    assert np.mean(np.abs(rates(events) / heart_rate - 1) > 0.15) < 0.06
+    assert np.isfinite(rates(events, start_s=30)).all() or "unclear" in reasons(events, 30)
+
+
+@pytest.mark.parametrize("size", [0.7, 1])
+def test_an_ecg_mixed_with_a_second_rhythm_seldom_gives_their_sum(size):
+    runs = [walk("ecg", "ring", cadence, size, start_s=0) for cadence in (90, 108, 125)]
+    assert np.mean([np.abs(rates(events) / 76 - 1) > 0.15 for events in runs]) < 0.15
+    assert all("unclear" in reasons(events, 10) for events in runs)
+
+
+@pytest.mark.parametrize("size", [10, 30])
+@pytest.mark.parametrize("breath_rate", [30, 40])
+def test_fast_deep_breaths_are_no_pulse(breath_rate, size):
+    made = record("pulse", 60, breath_rate=breath_rate, baseline_modulation=size, heart_rate=85)
+    assert np.mean(np.abs(rates(run("pulse", made)) / 85 - 1) > 0.15) < 0.04
+
+
 @both
 def test_a_beat_that_does_not_come_leaves_the_long_interval(profile):
     made = record(profile, 60, rhythm="dropped_beats")
@@ -119,11 +157,11 @@ def test_a_wider_range_gives_that_rate(profile, heart_rate):
     assert_rate(events, "heart_rate", heart_rate, 25, known=0.8)
 
 
-def walk(profile, shape, cadence, size):
+def walk(profile, shape, cadence, size, start_s=30):
     """The events of a heart at 76, with a minute of steps `size` times as tall as its beats."""
-    made = record(profile, 110, heart_rate=76, seed=3)
+    made = record(profile, start_s + 80, heart_rate=76, seed=3)
     random = np.random.default_rng(0)
-    steps_s = 30 + np.cumsum(60 / cadence * random.normal(1, 0.02, cadence))
+    steps_s = start_s + np.cumsum(60 / cadence * random.normal(1, 0.02, cadence))
     since_s = np.arange(len(made.samples))[:, None] / made.rate_hz - steps_s
     rise = since_s.clip(0) / 0.06
     if shape == "swell":

@@ -58,11 +58,11 @@ def test_a_second_wave_taller_than_the_first_neither_adds_nor_displaces_beats(pr
     assert np.ptp(offsets_s(found_s, made.beats_s)) < 0.075
 
 
-@pytest.mark.parametrize("heart_rate", [50, 66, 85])
+@pytest.mark.parametrize("heart_rate", [45, 52, 66, 90])
 @pytest.mark.parametrize("profile", ["speckle", "piezo-seat"])
 def test_a_chain_that_cannot_follow_bigeminy_gives_no_wrong_rate(profile, heart_rate):
     made = record(profile, 30, rhythm="bigeminy", heart_rate=heart_rate, seed=1)
     events = run(profile, made)
-    assert np.isfinite(rates(events)).sum() <= 4
+    assert np.isfinite(rates(events)).sum() <= 2
     assert "unclear" in {status.reason for status in select(events, "status")}
     assert process(made.samples, made.rate_hz, profile, "native") == events

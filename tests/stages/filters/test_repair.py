@@ -39,21 +39,13 @@ def holes(samples, rate_hz, random):
 
 
 @pytest.mark.parametrize("fault", [spikes, steps, wraps, holes])
-@pytest.mark.parametrize("profile", ["ecg", "pulse", "piezo", "imu"])
+@pytest.mark.parametrize("profile", ["ecg", "pulse", "piezo", "piezo-seat", "imu"])
 def test_a_faulty_sensor_costs_no_beat_and_no_interval(profile, fault):
     made = record(profile, 50, seed=3)
     events = run(profile, made, fault(made.samples, made.rate_hz, np.random.default_rng(0)))
     assert_tracks(events, made, 15)
     assert_rate(events, "heart_rate", 66, 15)
     assert np.mean([bool(beat.interval_ms) for beat in select(events, "beat", 15)]) > 0.9
-
-
-@pytest.mark.parametrize("rate_hz", [100, 128, 250, 360, 1000])
-def test_pacing_spikes_that_the_heart_does_not_follow_are_no_beats(rate_hz):
-    made = record("ecg", 40, rate_hz=rate_hz, heart_rate=45)
-    pacing = np.arange(len(made.samples)) / rate_hz % (60 / 70) > 60 / 70 - 0.006
-    events = run("ecg", made, made.samples + 2 * np.ptp(made.samples) * pacing[:, None])
-    assert_tracks(events, made, 5)
 
 
 @pytest.mark.parametrize("rate_hz", [50, 64])

@@ -19,8 +19,9 @@ _MARK_AGE_US = const(1)
 _MARK_VALUE_US = const(2)
 _MARK_WORDS = const(9)
 _MEMORY_BEATS = const(4)
-_TWIN_LIKENESS = const(148)
-_MOST_LIMPS = const(5)
+_TWIN_LIKENESS = const(128)
+_BREAK_LIMPS = const(3)
+_MOST_LIMPS = const(8)
 _WHOLE = const(256)
 _SOURCE = const(0)
 _SINK = const(1)
@@ -33,7 +34,7 @@ _HISTORY = const(7)
 _NEXT = const(8)
 _COUNTED = const(9)
 _LIKENESS = const(10)
-_LINKED = const(11)
+_BROKEN = const(11)
 _LIMPS = const(12)
 _RING = const(13)
 # End of declared
@@ -97,17 +98,18 @@ def step(s: ptr32, m: ptr32, extra: object):
         length = m[at + _MARK_VALUE_US] // s[_FRAME_US]
         if length > 0 and back + length <= s[_HISTORY]:
             _judge(s, back, length)
-        linked = 1 if length > 0 else 0
-        if linked == s[_LINKED]:
-            s[_LIMPS] = 0
-        elif s[_LIMPS] < _MOST_LIMPS:
-            s[_LIMPS] += 1
-        s[_LINKED] = linked
+        if length > 0:
+            if s[_LIMPS]:
+                s[_LIMPS] -= 1
+        elif s[_BROKEN] == 0:
+            limps = s[_LIMPS] + _BREAK_LIMPS
+            s[_LIMPS] = limps if limps < _MOST_LIMPS else _MOST_LIMPS
+        s[_BROKEN] = 0 if length > 0 else 1
         if s[_LIKENESS] >= _TWIN_LIKENESS:
             m[at + _MARK_VALUE_US] = 0
         at += _MARK_WORDS
     if m[source + _TABLE_STATE] == _STATE_OK and (
-        s[_LIKENESS] >= _TWIN_LIKENESS or s[_LIMPS] == _MOST_LIMPS
+        s[_LIKENESS] >= _TWIN_LIKENESS or s[_LIMPS] > _BREAK_LIMPS
     ):
         m[sink + _TABLE_STATE] = _STATE_NOISY
         m[sink + _TABLE_RATE] = 0 - _REASON_UNCLEAR

@@ -193,22 +193,45 @@ def _mend(s: ptr32, m: ptr32, at: int, i: int) -> int:
 
 
 @micropython.viper
+def _glide(s: ptr32, m: ptr32, at: int, i: int) -> int:
+    """Take the samples that need no second look, as nearly all do. Returns where they end."""
+    last = s[at + _LAST]
+    offset = s[at + _LEVEL] - last
+    low = s[at + _LOW] - offset
+    high = s[at + _HIGH] - offset
+    if low >> _COUNT_BITS < -1 or high >> _COUNT_BITS > 0:
+        return i
+    quiet = s[at + _QUIET]
+    sink = s[_SINK]
+    stride = s[_CHANNELS]
+    end = s[_FRAMES] * stride
+    while i < end:
+        sample = m[_BUS_INPUT + i]
+        if sample <= low or sample >= high or sample - last > quiet or last - sample > quiet:
+            break
+        last = sample
+        m[sink + i] = sample + offset
+        i += stride
+    s[at + _LAST] = last
+    s[at + _LEVEL] = last + offset
+    return i
+
+
+@micropython.viper
 def _run_channel(s: ptr32, m: ptr32, at: int, i: int) -> int:
     """Return the flags FLAT and CLIPPED as they apply to one channel."""
     end = s[_FRAMES] * s[_CHANNELS]
-    last = s[at + _LAST]
-    level = s[at + _LEVEL]
     moved = 0
     pinned = 0
     while i < end:
         sample = m[_BUS_INPUT + i]
-        change = _MISSING if ((sample >> _COUNT_BITS) + 1) >> 1 else sample - last
+        change = _MISSING if ((sample >> _COUNT_BITS) + 1) >> 1 else sample - s[at + _LAST]
         if (change if change > 0 else 0 - change) > s[at + _QUIET]:
-            s[at + _LAST] = last
-            s[at + _LEVEL] = level
             change = int(_mend(s, m, at, i))
+        level = s[at + _LEVEL]
+        gliding = 0
         if change != _MISSING:
-            last = sample
+            s[at + _LAST] = sample
             level += change
             moved |= change
             if level >= s[at + _HIGH]:
@@ -223,10 +246,13 @@ def _run_channel(s: ptr32, m: ptr32, at: int, i: int) -> int:
                 if level == s[at + _LOW]:
                     pinned += 1
                 s[at + _LOW] = level
+            else:
+                gliding = moved
+            s[at + _LEVEL] = level
         m[s[_SINK] + i] = level
         i += s[_CHANNELS]
-    s[at + _LAST] = last
-    s[at + _LEVEL] = level
+        if gliding and s[at + _QUIET] > 0:
+            i = int(_glide(s, m, at, i))
     flags = 0 if moved else _FLAG_FLAT
     if pinned >= s[_CLIP_SAMPLES] and s[at + _HIGH] - s[at + _LOW] >= _LEAST_CLIPPED_RANGE:
         flags |= _FLAG_CLIPPED

@@ -19,6 +19,7 @@ _KIND_BEAT = const(1)
 _BUS_FLAGS = const(0)
 _TABLE_COUNT = const(0)
 _TABLE_STATE = const(1)
+_TABLE_RATE = const(2)
 _TABLE_ROWS = const(3)
 _MARK_KIND = const(0)
 _MARK_AGE_US = const(1)
@@ -187,3 +188,4 @@ def step(s: ptr32, m: ptr32, extra: object):
     elif s[_HOPING_US] + _PATIENCE_US > 0:
         state = _STATE_LEARNING
     m[s[_SINK] + _TABLE_STATE] = state
+    m[s[_SINK] + _TABLE_RATE] = 0

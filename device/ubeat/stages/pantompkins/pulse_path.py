@@ -19,6 +19,9 @@ _TABLE_ROWS = const(3)
 _WAVE_LEVEL = const(5)
 _WAVE_WORDS = const(8)
 _PULSE_AGE_US = const(0)
+_PULSE_AMPLITUDE = const(1)
+_PULSE_ONSET_US = const(3)
+_PULSE_CREST_US = const(4)
 _PULSE_LENGTH = const(5)
 _PULSE_CONTRAST = const(6)
 _PULSE_DISTANCE = const(7)
@@ -30,6 +33,7 @@ _LONGEST_US = const(3_300_000)
 _LONG_AGO_US = const(16_000_000)
 _OCTAVE = const(256)
 _LARGEST_DISTANCE = const(1024)
+_TWIN_RIVAL = const(512)
 _BEAT_SCORE = const(124)
 _LOW_LEVELS = const(384)
 _LOW_COST = const(40)
@@ -50,13 +54,14 @@ _LATE_COST = const(92)
 _FAR_COST = const(80)
 _IRREGULAR_LENGTH = const(-373)
 _IRREGULAR_STEP = const(128)
-_IRREGULAR_COST = const(72)
+_IRREGULAR_COST = const(60)
 _IRREGULAR_FEE = const(12)
 _DRIFT_COST = const(48)
 _JUMP_COST = const(104)
 _BREAK_COST = const(208)
-_TWIN_WORTH = const(100)
-_TWIN_RIVAL = const(256)
+_TWIN_SIXTEENTHS = const(12)
+_TWIN_RISE_SIXTEENTHS = const(13)
+_TWIN_LEVELS = const(224)
 _YOUNG_BEATS = const(3)
 _FIRST_DISTANCE = const(80)
 _TEACHING_LEVELS = const(128)
@@ -95,12 +100,14 @@ _SIGNAL = const(17)
 _LEARNT = const(18)
 _SCATTER = const(19)
 _RIVAL = const(20)
-_TOP = const(21)
-_LINK = const(22)
-_ARRIVING = const(23)
-_SHAPE = const(47)
-_USUAL = const(63)
-_FIRST_SLOT = const(79)
+_TWIN_AMPLITUDE = const(21)
+_TWIN_RISE_US = const(22)
+_TOP = const(23)
+_LINK = const(24)
+_ARRIVING = const(25)
+_SHAPE = const(49)
+_USUAL = const(65)
+_FIRST_SLOT = const(81)
 _FLOOR = const(10)
 _PATHS = const(11)
 _SLOT_WORDS = const(23)
@@ -293,6 +300,7 @@ def _decide(s: ptr32, m: ptr32):
     slot = int(_slot(s, s[_UNDECIDED]))
     sink = s[_SINK]
     since_us = s[_LAST_AGE_US] - s[slot + _PULSE_AGE_US]
+    rise_us = s[slot + _PULSE_ONSET_US] + s[slot + _PULSE_CREST_US]
     chosen = s[_BEST] >> s[_UNDECIDED] & 1
     if chosen and since_us >= s[_REFRACTORY_US] and m[sink + _TABLE_COUNT] < s[_ROOM]:
         row = sink + _TABLE_ROWS + m[sink + _TABLE_COUNT] * _PULSE_WORDS
@@ -305,7 +313,13 @@ def _decide(s: ptr32, m: ptr32):
         m[row + _PULSE_RIVAL] = s[_RIVAL]
         s[_RIVAL] = 0
         s[_LAST_AGE_US] = s[slot + _PULSE_AGE_US]
-    elif s[slot + _PULSE_RIVAL] >= _TWIN_WORTH:
+        s[_TWIN_AMPLITUDE] = (s[slot + _PULSE_AMPLITUDE] >> 4) * _TWIN_SIXTEENTHS
+        s[_TWIN_RISE_US] = (rise_us >> 4) * _TWIN_RISE_SIXTEENTHS
+    elif (
+        s[slot + _PULSE_AMPLITUDE] > s[_TWIN_AMPLITUDE]
+        and rise_us > s[_TWIN_RISE_US]
+        and s[slot + _PULSE_EXCESS] > 0 - _TWIN_LEVELS
+    ):
         s[_RIVAL] = _TWIN_RIVAL
     elif since_us > s[_SECOND_WAVE_US] and s[slot + _PULSE_RIVAL] > s[_RIVAL]:
         s[_RIVAL] = s[slot + _PULSE_RIVAL]

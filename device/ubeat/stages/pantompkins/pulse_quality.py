@@ -52,6 +52,7 @@ _AFTER_JOLT_US = const(2_000_000)
 _SILENCE_US = const(4_000_000)
 _PATIENCE_US = const(12_000_000)
 _OCTAVE = const(256)
+_TWIN_RIVAL = const(512)
 _QUALITY_EIGHTHS = const(5)
 _EVEN_DOUBT = const(108)
 _UNEVEN_WEIGHT = const(128)
@@ -59,12 +60,13 @@ _MOST_UNEVEN = const(64)
 _MOST_STEP = const(60)
 _LOCKING_EVIDENCE = const(112)
 _TONE_DISTANCE = const(32)
-_REPEAT_LENGTH = const(32)
-_RHYTHM_BITS = const(3)
+_REPEAT_LENGTH = const(38)
+_RHYTHM_BITS = const(4)
 _MOST_ODD = const(128)
-_MOST_SWING = const(512)
 _FILLED_LENGTH = const(-112)
 _HARMLESS_DROP = const(192)
+_SWELL_US = const(170_000)
+_SWELL_BITS = const(8)
 _HARMLESS_RIVAL = const(40)
 _RIVAL_WEIGHT = const(232)
 _ODD_WEIGHT = const(116)
@@ -74,10 +76,11 @@ _STEADY_UNREST = const(22)
 _UNREST_BITS = const(3)
 _DOUBT_WEIGHT = const(120)
 _SWING_WEIGHT = const(72)
-_MOST_RISK = const(182)
+_MOST_RISK = const(186)
 _SENDING_DOUBT = const(232)
 _WITHHELD_BITS = const(3)
 _MOST_WITHHELD = const(122)
+_TWIN_WITHHELD = const(640)
 _STEADY_DOUBT = const(92)
 _SOURCE = const(0)
 _SINK = const(1)
@@ -144,8 +147,8 @@ def _risk(s: ptr32, m: ptr32, beat: int, doubt: int) -> int:
     s[_EVIDENCE] = int(_size(evidence, _MOST_EVIDENCE))
 
     s[_MEAN_DOUBT] += doubt - s[_MEAN_DOUBT] >> _DOUBT_MEMORY_BITS
-    swing = int(_size(m[beat + _PULSE_EXCESS] - s[_LAST_EXCESS], _MOST_SWING))
-    s[_SWING] += swing - s[_SWING] >> _DOUBT_MEMORY_BITS
+    swing = m[beat + _PULSE_EXCESS] - s[_LAST_EXCESS]
+    s[_SWING] += (swing if swing > 0 else 0 - swing) - s[_SWING] >> _DOUBT_MEMORY_BITS
     s[_LAST_EXCESS] = m[beat + _PULSE_EXCESS]
     risk = _ODD_WEIGHT * int(_size(off, _MOST_ODD))
     risk += _DOUBT_WEIGHT * s[_MEAN_DOUBT] + _SWING_WEIGHT * s[_SWING]
@@ -171,6 +174,10 @@ def _judge(s: ptr32, m: ptr32, beat: int):
         doubt = _WORST
     if m[beat + _PULSE_CONTRAST] < _FAINT_CONTRAST:
         doubt += _FAINT_CONTRAST - m[beat + _PULSE_CONTRAST] >> 1
+    if m[beat + _PULSE_CREST_US] == 0:
+        doubt = _WORST
+    elif m[beat + _PULSE_CREST_US] > _SWELL_US:
+        doubt += m[beat + _PULSE_CREST_US] - _SWELL_US >> _SWELL_BITS
     drop = s[_LAST_EXCESS] - m[beat + _PULSE_EXCESS]
     if drop > _HARMLESS_DROP and m[beat + _PULSE_LENGTH] > _FILLED_LENGTH:
         doubt += drop - _HARMLESS_DROP >> 1
@@ -183,7 +190,8 @@ def _judge(s: ptr32, m: ptr32, beat: int):
     if s[_LOCKED] == 0:
         s[_WITHHELD] = 0
         return
-    s[_WITHHELD] += (0 if interval_us else 256) - s[_WITHHELD] >> _WITHHELD_BITS
+    risk = 0 if interval_us else _TWIN_WITHHELD if m[beat + _PULSE_RIVAL] == _TWIN_RIVAL else 256
+    s[_WITHHELD] += risk - s[_WITHHELD] >> _WITHHELD_BITS
     if doubt + (s[_MEAN_DOUBT] >> 1) < _SENDING_DOUBT:
         s[_LAST_FAITH] = _WORST + 1 - doubt
         sink = s[_SINK]

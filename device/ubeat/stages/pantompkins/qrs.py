@@ -18,6 +18,8 @@ _PEAK_CONTRAST = const(2)
 _PEAK_WORDS = const(3)
 _WAVE_AMPLITUDE = const(1)
 _WAVE_SLOPE = const(2)
+_WAVE_ONSET_US = const(3)
+_WAVE_CREST_US = const(4)
 _WAVE_LEVEL = const(5)
 _WAVE_CONTRAST = const(6)
 _WAVE_PLACE = const(7)
@@ -110,6 +112,8 @@ def step(s: ptr32, m: ptr32, extra: object):
 
         m[row + _WAVE_AMPLITUDE] = high - low
         m[row + _WAVE_SLOPE] = rise if rise > fall else fall
+        m[row + _WAVE_ONSET_US] = 0
+        m[row + _WAVE_CREST_US] = 0
         m[row + _WAVE_LEVEL] = level
         m[row + _WAVE_CONTRAST] = m[peak + _PEAK_CONTRAST]
         m[row + _WAVE_PLACE] = 256 * (at - values) + shift

@@ -8,6 +8,7 @@ from microbeat.design.filters import condition
 from microbeat.plan import Signal
 
 # Declared: repair
+_DESPIKED_HZ = [60, 300]
 _BRIDGE_S = 0.0404
 _BRIDGED_SHARE = 0.33
 _SPIKE_S = 0.008
@@ -15,9 +16,6 @@ _SPIKES_A_SECOND = 10
 _SAMPLES_A_SPIKE = 4
 _WILD_RATIO = 6
 _SHARP_RATIO = 3
-_STEEP_RATIO = 2
-_STEEP_SPIKE_S = 0.006
-_STEEP_HZ = [75, 240]
 _FADE_S = 1
 
 
@@ -41,12 +39,10 @@ class Params(NamedTuple):
 def add(builder: Builder, sharp_peaks: bool) -> Signal:
     sink, clip_samples = condition.new_input(builder)
     rate_hz = builder.rate_hz
-    slowest_hz, fastest_hz = _STEEP_HZ
-    if sharp_peaks and slowest_hz <= rate_hz < fastest_hz:
-        ratio, widest = _STEEP_RATIO, math.ceil(_STEEP_SPIKE_S * rate_hz)
-    else:
-        ratio, widest = _SHARP_RATIO if sharp_peaks else _WILD_RATIO, math.ceil(_SPIKE_S * rate_hz)
-    lasting = 1 if sharp_peaks and rate_hz < slowest_hz else widest + 1
+    slowest_hz, fastest_hz = _DESPIKED_HZ
+    ratio = _SHARP_RATIO if sharp_peaks and not slowest_hz <= rate_hz < fastest_hz else _WILD_RATIO
+    widest = math.ceil(_SPIKE_S * rate_hz)
+    lasting = 1 if sharp_peaks and rate_hz < fastest_hz else widest + 1
     longest = math.floor(_BRIDGE_S * rate_hz)
     fade_hops = builder.hops(_FADE_S)
     most_bridged = round(_BRIDGED_SHARE * fade_hops * builder.hop)

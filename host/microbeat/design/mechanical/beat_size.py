@@ -32,9 +32,10 @@ def design(builder: Builder, options: Options) -> Table:
     marks = builder.table()
     source = builder.signal("signal")
     (detector,) = (step for step in builder.steps if step.output is marks)
-    if detector.stage != "tracker":
-        raise options.error("its input must be a `tracker`")
-    if not detector.params.channels <= source.channels <= _MOST_CHANNELS:
+    if detector.stage not in ("tracker", "nearest"):
+        raise options.error("its input must be a `tracker`, or a `nearest`")
+    named = detector.params.channels if detector.stage == "tracker" else 1
+    if not named <= source.channels <= _MOST_CHANNELS:
         raise options.error(
             f"`signal` must have the tracker's channels, and at most {_MOST_CHANNELS}"
         )

@@ -100,7 +100,7 @@ def design(builder: Builder, options: Options) -> Table:
             beats = pulse_path.add(builder, window, found, shape, times)
             marks = pulse_quality.add(builder, beats, channel, decided_us)
         if options.flag("refuse_machines"):
-            marks = machine_check.add(builder, marks, full, channel, is_pulse)
+            marks = machine_check.add(builder, marks, found, full, channel, is_pulse)
         sites.append(marks)
     if len(sites) == 1:
         return sites[0]

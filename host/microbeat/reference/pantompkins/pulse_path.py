@@ -13,6 +13,9 @@ _WAVE_AGE_US = 0
 _WAVE_LEVEL = 5
 _WAVE_PLACE = 7
 _PULSE_AGE_US = 0
+_PULSE_AMPLITUDE = 1
+_PULSE_ONSET_US = 3
+_PULSE_CREST_US = 4
 _PULSE_LENGTH = 5
 _PULSE_CONTRAST = 6
 _PULSE_DISTANCE = 7
@@ -22,6 +25,7 @@ _PULSE_WORDS = 10
 _MEMORY_BEATS = 8
 _LONGEST_US = 3_300_000
 _OCTAVE = 256
+_TWIN_RIVAL = 512
 _TAPS = 16
 _BEAT_SCORE = 124
 _LOW_LEVELS = 384
@@ -44,13 +48,14 @@ _FAR_COST = 80
 _IRREGULAR_TEMPOS = 4
 _IRREGULAR_LENGTH = -373
 _IRREGULAR_STEP = 128
-_IRREGULAR_COST = 72
+_IRREGULAR_COST = 60
 _IRREGULAR_FEE = 12
 _DRIFT_COST = 48
 _JUMP_COST = 104
 _BREAK_COST = 208
-_TWIN_WORTH = 100
-_TWIN_RIVAL = 256
+_TWIN_SIXTEENTHS = 12
+_TWIN_RISE_SIXTEENTHS = 13
+_TWIN_LEVELS = 224
 _YOUNG_BEATS = 3
 _FIRST_DISTANCE = 80
 _TEACHING_LEVELS = 128
@@ -92,7 +97,7 @@ def run(p: Params, bus: Bus) -> Marks:
     full_in = np.append(waves.hop, [bus.hops] * _CHOICE_BITS)[index + _CHOICE_BITS - 1]
     hop = np.minimum(np.maximum.accumulate(old_in), full_in)
     seen = np.minimum(np.searchsorted(waves.hop, hop, "right"), index + _CHOICE_BITS) - 1
-    beats = _keep(p, choices[seen] >> seen - index & 1, hop, at_us, rows[:, _PULSE_RIVAL])
+    beats = _keep(p, choices[seen] >> seen - index & 1, hop, at_us, rows)
 
     rows = rows[beats]
     rows[:, _PULSE_AGE_US] = end_us[hop[beats]] - at_us[beats]
@@ -212,16 +217,23 @@ def _track(
 
 
 @njit(cache=True)
-def _keep(p: Params, chosen: Words, hop: Words, at_us: Words, worth: Words) -> NDArray[np.bool_]:
-    """Which waves become rows. For those, `worth` becomes the rival's."""
-    kept = np.zeros(len(chosen), np.bool_)
-    last_us = rival = count = 0
+def _keep(p: Params, chosen: Words, hop: Words, at_us: Words, rows: Words) -> NDArray[np.bool_]:
+    """Which waves become rows. For those, the worth becomes the rival's."""
+    kept, worth = np.zeros(len(chosen), np.bool_), rows[:, _PULSE_RIVAL]
+    amplitude, rise_us = (
+        rows[:, _PULSE_AMPLITUDE],
+        rows[:, _PULSE_ONSET_US] + rows[:, _PULSE_CREST_US],
+    )
+    last_us = rival = count = twin_amplitude = twin_rise_us = 0
     for n in range(len(chosen)):
         count *= hop[n] == hop[max(n - 1, 0)]
+        is_tall = amplitude[n] > twin_amplitude and rows[n, _PULSE_EXCESS] > -_TWIN_LEVELS
         if chosen[n] and at_us[n] - last_us >= p.refractory_us and count < p.room:
             kept[n], worth[n] = True, rival
             last_us, rival, count = at_us[n], 0, count + 1
-        elif worth[n] >= _TWIN_WORTH:
+            twin_amplitude = (amplitude[n] >> 4) * _TWIN_SIXTEENTHS
+            twin_rise_us = (rise_us[n] >> 4) * _TWIN_RISE_SIXTEENTHS
+        elif is_tall and rise_us[n] > twin_rise_us:
             rival = _TWIN_RIVAL
         elif at_us[n] - last_us > p.second_wave_us:
             rival = max(rival, worth[n])

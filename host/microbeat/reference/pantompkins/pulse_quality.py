@@ -31,6 +31,7 @@ _AFTERMATH_US = 250_000
 _AFTER_JOLT_US = 2_000_000
 _SILENCE_US = 4_000_000
 _PATIENCE_US = 12_000_000
+_TWIN_RIVAL = 512
 _QUALITY_EIGHTHS = 5
 _EVEN_DOUBT = 108
 _UNEVEN_WEIGHT = 128
@@ -38,12 +39,13 @@ _MOST_UNEVEN = 64
 _MOST_STEP = 60
 _LOCKING_EVIDENCE = 112
 _TONE_DISTANCE = 32
-_REPEAT_LENGTH = 32
-_RHYTHM_BITS = 3
+_REPEAT_LENGTH = 38
+_RHYTHM_BITS = 4
 _MOST_ODD = 128
-_MOST_SWING = 512
 _FILLED_LENGTH = -112
 _HARMLESS_DROP = 192
+_SWELL_US = 170_000
+_SWELL_BITS = 8
 _HARMLESS_RIVAL = 40
 _RIVAL_WEIGHT = 232
 _ODD_WEIGHT = 116
@@ -53,10 +55,11 @@ _STEADY_UNREST = 22
 _UNREST_BITS = 3
 _DOUBT_WEIGHT = 120
 _SWING_WEIGHT = 72
-_MOST_RISK = 182
+_MOST_RISK = 186
 _SENDING_DOUBT = 232
 _WITHHELD_BITS = 3
 _MOST_WITHHELD = 122
+_TWIN_WITHHELD = 640
 _STEADY_DOUBT = 92
 # End of declared
 
@@ -74,7 +77,9 @@ def run(p: Params, bus: Bus) -> Marks:
     cut = (gap_us < at_us) & (at_us < clear_us)
     faint = (_FAINT_CONTRAST - beats[:, _PULSE_CONTRAST]).clip(0) >> 1
     low = (_before(excess) - excess - _HARMLESS_DROP).clip(0) * (length > _FILLED_LENGTH) >> 1
-    doubt = np.where(jolt | cut, _WORST, distance + faint + low).clip(max=_WORST)
+    crest_us = beats[:, _PULSE_CREST_US]
+    swell = np.where(crest_us, (crest_us - _SWELL_US).clip(0) >> _SWELL_BITS, _WORST)
+    doubt = np.where(jolt | cut, _WORST, distance + faint + low + swell).clip(max=_WORST)
     change = np.abs(length - _before(length)).clip(max=_MOST_UNEVEN)
     again = np.abs(length - _before(_before(length))) < _REPEAT_LENGTH
     repeats = again & ~_before(~again)
@@ -94,7 +99,7 @@ def run(p: Params, bus: Bus) -> Marks:
     never, zero = np.zeros_like(locked), np.zeros_like(length)
     unrest = _before(_mean(change, _RHYTHM_BITS, never, zero))
     mean_doubt = _mean(doubt, _DOUBT_MEMORY_BITS, never, zero)
-    steps = np.abs(excess - _before(excess)).clip(max=_MOST_SWING)
+    steps = np.abs(excess - _before(excess))
     long = (off - _LONG_LENGTH).clip(0) * (unrest - _STEADY_UNREST).clip(0)
     risk = (
         _ODD_WEIGHT * np.abs(off).clip(max=_MOST_ODD)
@@ -107,7 +112,8 @@ def run(p: Params, bus: Bus) -> Marks:
     sent = locked & (doubt + (mean_doubt >> 1) < _SENDING_DOUBT)
     interval_us = at_us - _before(at_us)
     trusted = sent & _before(sent) & safe & (interval_us <= _LONGEST_US)
-    withheld = _mean(256 * ~trusted, _WITHHELD_BITS, ~locked, zero)
+    weight = np.where(beats[:, _PULSE_RIVAL] == _TWIN_RIVAL, _TWIN_WITHHELD, 256)
+    withheld = _mean(weight * ~trusted, _WITHHELD_BITS, ~locked, zero)
     bus.hold(usual=usual, unrest=unrest, mean_doubt=mean_doubt, withheld=withheld)
 
     rows = np.zeros((len(beats), MARK_WORDS), np.int64)
