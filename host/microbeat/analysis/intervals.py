@@ -28,6 +28,9 @@ _RECENT = 4
 _ALIKE_SHARE = 0.6
 _MOST_IRREGULAR_SHARE = 0.25
 _LEAST_NORMAL_SHARE = 0.2
+# Among so many odd beats, the rest are normal only if they are even. Deep breathing leaves out few.
+_MANY_LEFT_OUT_SHARE = 1 / 3
+_EVEN_STEP_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +105,12 @@ def normal_intervals(
     normal = ~(ectopic | irregular | stray)
     if normal.mean() < _LEAST_NORMAL_SHARE:
         raise _too_irregular(f"{ectopic.sum()} of {total} intervals touch a premature beat")
+    steps = np.diff(np.log(trusted.lengths_ms))[trusted.joined & normal[1:] & normal[:-1]]
+    uneven = np.sum(steps**2) > len(steps) * _EVEN_STEP_SHARE**2
+    if uneven and (odd := np.sum(ectopic | irregular)) > _MANY_LEFT_OUT_SHARE * total:
+        raise _too_irregular(
+            f"{odd} of {total} intervals are left out, and the rest are uneven too"
+        )
     require_count(int(normal.sum()), least, "trusted intervals between normal beats")
     counts = (int(flags.sum()) for flags in (ectopic, irregular, stray))
     return Intervals(trusted.ends_s[normal], trusted.lengths_ms[normal], *counts)

@@ -112,3 +112,12 @@ def test_error_ratio_counts_the_shared_span_only():
 def test_too_little_or_too_poor_data_gives_the_reason(index, events, reason):
     with pytest.raises(NotEnoughDataError, match=f"^not enough data: .*{reason}"):
         index(events)
+
+
+def test_what_is_left_of_a_wandering_rhythm_gives_no_index():
+    lengths_s = np.resize([0.76, 0.87, 0.75, 0.5, 0.9], 400)
+    lengths_s *= np.random.default_rng(1).normal(1, 0.025, 400)
+    beats = events_from_times(np.cumsum(lengths_s))
+    beats = [replace(e, premature=(e.interval_ms or 1000) < 600) for e in beats]
+    with pytest.raises(NotEnoughDataError, match="the rest are uneven too"):
+        analysis.rmssd_ms(beats)

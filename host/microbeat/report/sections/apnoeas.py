@@ -34,10 +34,10 @@ def count_apnoeas(study: Study) -> int:
     count = len(_pauses_s(study))
     if not count:
         profile = study.profile
-        if profile and _STAGES_WITH_APNOEAS.isdisjoint(stage["kind"] for stage in profile.stages):
-            raise NotEnoughDataError(
-                f"profile {profile.name} cannot sense apnoeas, or only plain ones"
-            )
+        kinds = {stage["kind"] for stage in profile.stages} if profile else set()
+        if profile and _STAGES_WITH_APNOEAS.isdisjoint(kinds):
+            exception = " unless they are plain" * ("pulse_breath" in kinds)
+            raise NotEnoughDataError(f"profile {profile.name} cannot sense apnoeas{exception}")
         require_count(sum(e.interval_ms is not None for e in study.breaths), 5, "trusted breaths")
     return count
 
