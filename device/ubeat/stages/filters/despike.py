@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from viper import ptr32
 
 # Declared: despike
-_TALLER_EIGHTHS = const(12)
+_TALLER_EIGHTHS = const(14)
+_SMOOTH_BITS = const(2)
 _BEFORE = const(3)
 _LAST = const(7)
 _SOURCE = const(0)
@@ -53,10 +54,9 @@ def _examine(s: ptr32, ring: int, peak: int):
     if bend < int(_bend(s, ring, peak + 1)) or bend < int(_bend(s, ring, peak + 2)):
         return
     usual = s[ring + (_USUAL - _RING)]
-    if (
-        bend > usual * _TALLER_EIGHTHS >> 3
-        and int(_roughness(s, ring, peak - _BEFORE)) >= s[_ROUGHNESS]
-    ):
+    if int(_roughness(s, ring, peak - _BEFORE)) < s[_ROUGHNESS]:
+        s[ring + (_USUAL - _RING)] = usual + (bend - usual >> _SMOOTH_BITS)
+    elif bend > usual * _TALLER_EIGHTHS >> 3:
         k = s[_WIDTH]
         oldest = peak - (k >> 1) - 1
         start = s[ring + (oldest & _LAST)]

@@ -10,7 +10,7 @@ from microbeat.plan import Signal
 # Declared: despike
 _DESPIKED_HZ = [60, 300]
 _COARSE_HZ = 75
-_RISES_BITS = [1, 2]
+_RISES_BITS = [2, 5]
 _FADES_S = [16, 8]
 _HALF_WIDTH_S = 0.016
 _ROUGH_HZ = [400, 66]

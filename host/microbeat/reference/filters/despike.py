@@ -7,7 +7,8 @@ from microbeat.design.filters.despike import Params
 from microbeat.reference.bus import Bus, Words, widen
 
 # Declared: despike
-_TALLER_EIGHTHS = 12
+_TALLER_EIGHTHS = 14
+_SMOOTH_BITS = 2
 _RING_WORDS = 8
 _BEFORE = 3
 _LAST = 7
@@ -42,12 +43,12 @@ def _mend(p: Params, x: Words, extremes: Words) -> None:
                 bulk += abs(_LAST * (x[at] - x[start]) - k * (x[start + _LAST] - x[start])) >> 2
             if later > bend:
                 continue
-            taller = bend > usual * _TALLER_EIGHTHS >> 3
-            if taller and 4 * rough // ((bulk >> 3) + 1) >= p.roughness:
+            is_rough = 4 * rough // ((bulk >> 3) + 1) >= p.roughness
+            if is_rough and bend > usual * _TALLER_EIGHTHS >> 3:
                 foot, steps = n - p.width // 2 - 1, p.width + 1
                 x[foot : foot + steps] = (
                     x[foot] + (x[foot + steps] - x[foot]) * ramp[:steps] // steps
                 )
             else:
-                usual += bend - usual >> p.rise_bits
+                usual += bend - usual >> (p.rise_bits if is_rough else _SMOOTH_BITS)
                 widen(extremes, (usual,))
