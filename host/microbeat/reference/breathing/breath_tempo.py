@@ -167,12 +167,8 @@ def run(p: Params, bus: Bus) -> Marks:
 def candidates(p: Params, source: Marks) -> Candidates:
     """Everything that the weights judge. tools/fit_breath_judge.py fits them to this."""
     choices = _choices(_waits_us(p, source))
-    waves = _waves(_restored(source), np.array(p.cosines), np.array(p.sines))
-    levels = _levels(waves)
-    means = _means(levels << _MEAN_BITS, choices) >> _MEAN_BITS
-    background = _background(means)
-    present, lasting = levels - background, means - background
-    summits = _means(present.max(axis=2, initial=0)[..., None], choices)[..., 0]
+    means, present, lasting, locked, shared = _spectra(p, source, choices)
+    summits = _means(present.max(axis=2, initial=0)[..., None].astype(np.int64), choices)[..., 0]
 
     shares = (np.pad(summits, ((1, 0), (0, 0)))[:-1] ** 2 >> _ONE_BITS) + _LEAST_SHARE
     shares = shares * _ONE // shares.sum(axis=1, keepdims=True)
@@ -189,12 +185,6 @@ def candidates(p: Params, source: Marks) -> Candidates:
     images[0, 4 * rates <= heart] = -1
     apart = (0, _OCTAVE_BINS, -_OCTAVE_BINS, _THIRD_BINS, -_THIRD_BINS)
     relatives = [*(bins + each for each in apart), *images]
-    octants = _octants(waves)
-    locked = np.zeros_like(octants)
-    locked[..., :-_OCTAVE_BINS] = _steadiness(
-        octants[..., _OCTAVE_BINS:] - 2 * octants[..., :-_OCTAVE_BINS], p.turns
-    )
-    shared = _steadiness(octants - np.roll(octants, -1, axis=1), p.turns)
     own = [_at(spectra, each) for each in relatives for spectra in (present, lasting)]
     own += [_at(locked, bins), _at(locked, bins - _OCTAVE_BINS), _at(shared, bins)]
     highest = np.minimum(present, lasting)[..., _FIRST_LINE_BIN:].max(axis=2, initial=0)
@@ -213,10 +203,26 @@ def candidates(p: Params, source: Marks) -> Candidates:
     ]
     cues = np.stack(np.broadcast_arrays(*own), axis=-1)
     cues = cues.reshape(*bins.shape, _SERIES_COUNT * _SERIES_CUES)
-    cues = np.concatenate([cues, np.stack(np.broadcast_arrays(*common), axis=-1)], axis=-1)
+    cues = np.concatenate(
+        [cues, np.stack(np.broadcast_arrays(*common), axis=-1)], -1, dtype=np.int16
+    )
     breath, second, _, third, _, image, _ = own[1 : 2 * _RELATIVES : 2]
     dissent = (highest[:, None] - np.max([breath, second, third, image], axis=0)).max(axis=2)
     return Candidates(choices, highest, bins, rates, beats, breath, dissent, cues)
+
+
+def _spectra(p: Params, source: Marks, choices: Words) -> list[Words]:
+    """(choices, series, bins), in 16 bits so that a night's are small."""
+    waves = _waves(_restored(source), np.array(p.cosines), np.array(p.sines))
+    levels, octants = _levels(waves), _octants(waves).astype(np.int8)
+    del waves
+    means = _means(levels << _MEAN_BITS, choices) >> _MEAN_BITS
+    background = _background(means)
+    locked = _steadiness(np.roll(octants, -_OCTAVE_BINS, axis=2) - 2 * octants, p.turns)
+    locked[..., -_OCTAVE_BINS:] = 0
+    shared = _steadiness(octants - np.roll(octants, -1, axis=1), p.turns)
+    found = means, levels - background, means - background, locked, shared
+    return [each.astype(np.int16) for each in found]
 
 
 def _waits_us(p: Params, source: Marks) -> Words:
@@ -343,10 +349,8 @@ def _at(spectra: Words, bins: Words) -> Words:
 
 def _odds(p: Params, cues: Words) -> Words:
     weights = np.array(p.weights)[:, None] >> _WEIGHT_BITS * np.arange(3) & _WEIGHT_MASK
-    units = (
-        np.maximum(cues @ (weights - _WEIGHT_MIDDLE).reshape(_UNITS, _CUE_COUNT).T, 0)
-        >> _UNIT_SHIFT
-    )
+    weights = (weights - _WEIGHT_MIDDLE).reshape(_UNITS, _CUE_COUNT)
+    units = np.maximum(np.einsum("ncq,uq->ncu", cues, weights), 0) >> _UNIT_SHIFT
     odds = units[..., ::2].sum(axis=-1) - units[..., 1::2].sum(axis=-1)
     return np.asarray((odds + _EVEN_ODDS).clip(0, _MOST_ODDS))
 
