@@ -178,9 +178,11 @@ def _layout(name: bytes, p: "Sequence[int]", hop_words: int, room: "Room") -> "A
     if name == b"whiten":
         return (p[1], 0, 7, 1 + p[3] + p[4] * p[2] * 4, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[4] >= 0), 3, 0)
     if name == b"beat_size":
-        return (p[2], 9, 11, 22 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 9) >= room(p[1], 9)) and (p[3] > 0 and 0 < p[7] <= 60 and (p[7] < p[8])) and (p[5] >= 100), 7, 0)
+        return (p[2], 9, 12, 23 + p[8], room(p[0], 0) == p[4] * p[3] and room(p[1], 9) >= 1 and (room(p[2], 9) >= room(p[1], 9)) and (p[3] > 0 and 0 < p[7] <= 60 and (p[7] < p[8])) and (p[5] >= 100), 7, 0)
+    if name == b"compress":
+        return (p[1], 0, 7, 1 + p[2] * 2, room(p[0], 0) == p[3] * p[2] and room(p[1], 0) == p[3] * p[2] and (p[2] > 0 and p[3] > 0 and (p[6] > 0) and (0 < p[4] <= 256) and (0 < p[5] <= 16)), 3, 0)
     if name == b"tracker":
-        return (p[1], 9, 175, 305 + p[7], room(p[0], 0) == p[3] * p[2] and room(p[1], 9) >= 8 and (p[2] > 0 and 0 < p[3] <= p[5] <= 250) and (4 <= p[4] <= p[5] and p[4] * p[2] <= 1024) and (p[6] == 7 * p[5] and 0 <= p[7] <= p[6] - 2 * p[3] and (p[7] % p[3] == 0)) and (0 < p[8] < p[9] <= 64 * p[5] and p[14] > 0 and (p[22] > 0)), 3, 1)
+        return (p[1], 9, 174, 305 + p[8], room(p[0], 0) == p[3] * p[2] and room(p[1], 9) >= 8 and (p[2] > 0 and 0 < p[3] <= p[6] <= 250) and (4 <= p[4] <= p[6] and 0 < 4 * p[5] <= 3 * p[4] and (p[4] * p[2] <= 1024)) and (p[7] == 7 * p[6] and 0 <= p[8] <= p[7] - 2 * p[3] and (p[8] % p[3] == 0)) and (0 < p[9] < p[10] <= 64 * p[6] and p[15] > 0), 3, 1)
     if name == b"trust":
         return (p[1], 9, 7, 11, room(p[0], 10) >= 1 and room(p[1], 9) >= room(p[0], 10), 3, 0)
     if name == b"energy":

@@ -13,6 +13,7 @@ PLACES = {
     "breath_tempo": "stages.breathing.breath_tempo",
     "breath_timing": "stages.breathing.breath_timing",
     "byte_history": "stages.filters.byte_history",
+    "compress": "stages.mechanical.compress",
     "condition": "stages.filters.condition",
     "copy_words": "copy_words",
     "correlate": "stages.filters.correlate",

@@ -131,8 +131,8 @@ def test_a_paced_heart_is_no_machine(profile):
 def test_a_machine_beside_an_empty_bed_has_no_heart_rate(profile, machine):
     made = record(profile, 60, machine=machine, machine_size=4, absences=[(0, 60)])
     events = run(profile, made)
-    # It takes a few knocks to tell a machine, and noise can pass for a few beats.
-    assert np.isnan(rates(events, start_s=20)).mean() > 0.9
+    # It takes a few knocks to tell a machine.
+    assert np.isnan(rates(events, start_s=10 if machine == "pump" else 0)).all()
     if machine == "pump":
         assert reasons(events, 20) == {"machine"}
         assert not select(events, "beat", 20)
@@ -160,7 +160,7 @@ def test_a_newborn_s_breathing_is_not_its_heart_rate(profile, heart_rate, breath
     )
     # At 150 a minute the synthetic piezo beat is nearly a tone, and may be withheld as one.
     known = 0 if (profile, heart_rate) == ("piezo", 150) else 0.5
-    assert_rate(run(profile, made), "heart_rate", heart_rate, 20, known=known)
+    assert_rate(run(profile, made), "heart_rate", heart_rate, known=known)
 
 
 def test_steps_are_movement_and_not_a_heart():
@@ -199,3 +199,35 @@ def test_the_first_rate_takes_under_8_s_and_no_beat_over_3(profile):
         first_s.append(known_s[0])
     assert max(first_s) <= 8
     assert max(late_s) <= 3
+
+
+@both
+def test_a_proven_template_outlasts_the_rivals_of_a_long_noise(profile):
+    """It knows the beats as soon as they return, and marks them where it did."""
+    made = record(profile, 100, second_wave=0.6)
+    samples = made.samples.astype(float)
+    hidden = slice(40 * round(made.rate_hz), 70 * round(made.rate_hz))
+    samples[hidden] = samples[hidden].mean(axis=0) + noise(samples[hidden].shape, 1) * np.std(
+        np.diff(samples, axis=0), axis=0
+    )
+    plan = design(profile, made.rate_hz, samples.shape[1])
+    before, after = (
+        reference.run(plan, to_counts(np.rint(samples[: round(s * made.rate_hz)])))
+        .templates["tracker"][0]
+        .ravel()
+        for s in (40, 76)
+    )
+    assert np.corrcoef(before, after)[0, 1] > 0.8
+
+
+@both
+def test_the_tracker_s_input_has_its_usual_size_from_the_first_seed_on(profile):
+    made = record(profile, 30)
+    plan = design(profile, made.rate_hz, made.samples.shape[1])
+    output = next(step.output for step in plan.steps if step.stage == "compress")
+    size = np.abs(
+        reference.run(plan, to_counts(made.samples), check_bounds=True).signals[output.at]
+    )
+    second = round(output.rate_hz)
+    by_second = size[: 29 * second].reshape(29, -1).mean(axis=1)
+    assert by_second[2:].min() > 0.5 * np.median(by_second)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _STATE_LEARNING = const(0)
 _STATE_OK = const(1)
 _STATE_MOTION = const(2)
+_STATE_NO_SIGNAL = const(3)
 _STATE_NOISY = const(5)
 _REASON_MACHINE = const(2)
 _TABLE_COUNT = const(0)
@@ -29,6 +30,7 @@ _MACHINE_JITTER_US = const(4500)
 _MACHINE_SWING = const(24)
 _STEP_EXCESS = const(900)
 _RISE_UNIT_US = const(100)
+_MOST_CHANNELS = const(8)
 _BEATS = const(16)
 _SIZE_BEATS = const(4)
 _CAP = const(3)
@@ -43,24 +45,26 @@ _FRAME_US = const(5)
 _DELAY_US = const(6)
 _REACH = const(7)
 _MEMORY = const(8)
-_MACHINES = const(9)
-_STEPS = const(10)
-_CHANNEL = const(11)
-_KEPT = const(12)
-_NEXT = const(13)
-_COUNTED = const(14)
-_LAST_US = const(15)
-_JITTER_US = const(16)
-_SIZE = const(17)
-_SIZED_CHANNEL = const(18)
-_SWING = const(19)
-_PACE_US = const(20)
-_HEART_US = const(21)
-_ALIKE = const(22)
-_VERDICT = const(23)
-_SKIPPED = const(24)
-_HEART = const(25)
-_RING = const(33)
+_FORGET_HOPS = const(9)
+_MACHINES = const(10)
+_STEPS = const(11)
+_CHANNEL = const(12)
+_KEPT = const(13)
+_NEXT = const(14)
+_COUNTED = const(15)
+_LAST_US = const(16)
+_JITTER_US = const(17)
+_SIZE = const(18)
+_SIZED_CHANNEL = const(19)
+_SWING = const(20)
+_PACE_US = const(21)
+_HEART_US = const(22)
+_ALIKE = const(23)
+_VERDICT = const(24)
+_SKIPPED = const(25)
+_ABSENT = const(26)
+_HEART = const(27)
+_RING = const(35)
 # End of declared
 
 
@@ -176,6 +180,16 @@ def step(s: ptr32, m: ptr32, extra: object):
         s[_NEXT] = s[_NEXT] + 1 if s[_NEXT] + 1 < s[_MEMORY] else 0
         i += 1
     s[_KEPT] = s[_KEPT] + i if s[_KEPT] + i < s[_MEMORY] else s[_MEMORY]
+    # Whoever comes after a long absence has a size of their own.
+    if m[marks + _TABLE_STATE] != _STATE_NO_SIGNAL:
+        s[_ABSENT] = 0
+    elif s[_ABSENT] < s[_FORGET_HOPS]:
+        s[_ABSENT] += 1
+    else:
+        i = 0
+        while i < _MOST_CHANNELS:
+            s[_HEART + i] = 0
+            i += 1
     if s[_COUNTED] == 0:
         s[_VERDICT] = _STATE_OK
 
@@ -190,6 +204,9 @@ def step(s: ptr32, m: ptr32, extra: object):
         size = int(_measure(s, m, mark))
         if size and m[mark + _MARK_VALUE_US]:
             _judge(s, m[mark + _MARK_VALUE_US], size)
+        elif size:
+            # A new template measures the same knock differently.
+            s[_SIZE] = size
         if s[_SKIPPED]:
             m[mark + _MARK_VALUE_US] = 0
         s[_SKIPPED] = 0 if s[_VERDICT] == _STATE_OK else 1

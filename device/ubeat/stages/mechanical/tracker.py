@@ -45,25 +45,17 @@ _MARK_QUALITY = const(3)
 _MARK_CHANNEL = const(4)
 _MARK_WORDS = const(9)
 _JOB_STRIDE = const(3)
-_EARLY = const(212)
-_LONG_SYSTOLE_MS = const(390)
-_COUPLING_MS = const(750)
-_LEAST_HEIGHT = const(450)
-_FIRST_HEIGHT = const(720)
-_FADE_MS = const(2100)
-_TEMPLATE_BEATS = const(32)
-_FIRST_EVIDENCE = const(3072)
-_MARGIN = const(52)
-_TWOFOLD = const(180)
-_TWOFOLD_SLACK = const(28)
-_ANCHOR_BEATS = const(100)
-_LIKELY = const(10000)
-_LOWEST_BEAT = const(96)
-_TRUSTED = const(27500)
-_CONFIRMED = const(6)
-_STALE_MS = const(3600)
+_LEAVE = const(-3200)
+_SYSTOLE_MS = const(360)
+_COUPLING_MS = const(720)
+_CLEAR_HEIGHT = const(770)
+_FADE_MS = const(2000)
+_TEMPLATE_BEATS = const(28)
+_TWOFOLD_SLACK = const(124)
+_ANCHOR_BEATS = const(240)
 _WAIT_S = const(10)
-_FIRST_MS = const(3300)
+_LIKELY = const(10900)
+_LOWEST_BEAT = const(102)
 _TICKS = const(16)
 _ONE = const(256)
 _CERTAIN = const(32768)
@@ -73,42 +65,46 @@ _RIVAL_SPEED = const(4)
 _MOST_MARKS = const(8)
 _SEED_TURNS = const(6)
 _SAME_WAVE = const(24)
-_TWOFOLD_BITS = const(4)
 _LONG_AGO_S = const(11)
-_SETTLED_MASS = const(2048)
+_SETTLED_BEATS = const(9)
+_FIRST_SEED_MS = const(3300)
+_EARLY = const(210)
+_TWOFOLD = const(230)
+_TRUSTED = const(27068)
 _STORE_HALVES = const(61)
 _DOTS = const(113)
 _SINK = const(1)
 _CHANNELS = const(2)
 _FRAMES = const(3)
 _TAPS = const(4)
-_SECOND = const(5)
-_HISTORY = const(6)
-_SHORTEST = const(8)
-_LAG = const(10)
-_LATEST = const(11)
-_FRAME_US = const(12)
-_DELAY_US = const(13)
-_MEMORY_HOPS = const(14)
-_LOCK = const(17)
-_STRONG = const(18)
-_TONAL = const(19)
+_SECOND = const(6)
+_HISTORY = const(7)
+_SHORTEST = const(9)
+_LONGEST = const(10)
+_LAG = const(11)
+_LATEST = const(12)
+_FRAME_US = const(13)
+_DELAY_US = const(14)
+_MEMORY_HOPS = const(15)
+_LOCK = const(18)
+_STRONG = const(19)
 _MOST_CHANCE = const(21)
-_SEEN = const(175)
-_LEAD = const(177)
-_SEEDS = const(178)
-_RESTED = const(179)
-_UNTRUSTED = const(180)
-_CALM = const(181)
-_SAID = const(182)
+_SEEN = const(174)
+_LEAD = const(176)
+_SEEDS = const(177)
+_RESTED = const(178)
+_UNTRUSTED = const(179)
+_CALM = const(180)
+_SAID = const(181)
+_OPENING = const(182)
 _LOCKED = const(183)
-_STREAK = const(184)
+_CONFIRMED = const(184)
 _SILENT = const(185)
 _FIDUCIAL = const(186)
 _CHANNEL = const(187)
 _PROOF = const(188)
-_ANCHOR_NORM = const(189)
-_FIRST_HYPOTHESIS = const(192)
+_ANCHOR_PROOF = const(189)
+_FIRST_HYPOTHESIS = const(193)
 _PATTERN = const(0)
 _STORE = const(1)
 _NORM = const(2)
@@ -121,18 +117,17 @@ _USUAL = const(9)
 _RECENT = const(10)
 _EVIDENCE = const(12)
 _TWO_WAVES = const(13)
-_RING = const(14)
-_RISING = const(15)
-_ORDER = const(16)
-_AGE = const(32)
-_HEIGHT = const(34)
-_GAP = const(35)
-_EARLIER_GAP = const(36)
-_SURE = const(37)
-_BELIEF = const(38)
-_HYPOTHESIS_WORDS = const(144)
+_RISING = const(14)
+_ORDER = const(15)
+_AGE = const(31)
+_HEIGHT = const(33)
+_GAP = const(34)
+_EARLIER_GAP = const(35)
+_SURE = const(36)
+_BELIEF = const(37)
+_HYPOTHESIS_WORDS = const(143)
 _NODE_WORDS = const(7)
-_REPEATS = const(480)
+_REPEATS = const(479)
 # End of declared
 
 _BOTH = const(2 * _FIRST_HYPOTHESIS + _HYPOTHESIS_WORDS)
@@ -205,97 +200,93 @@ def _count_beat(s: ptr32, h: int, extra: object, node: int):
     age = _TICKS * s[h + _BEHIND] + s[node + _AGE] + 8
     last = age + s[node + _GAP]
     earlier = last + s[node + _EARLIER_GAP] >> 4
+    memory = (s[h + _MASS] >> 8) + 2
+    if memory > _SETTLED_BEATS:
+        memory = _SETTLED_BEATS
     if s[node + _EARLIER_GAP] and s[node + _BELIEF] > _CERTAIN >> 1:
-        if earlier + s[_TAPS] < s[_HISTORY]:
+        tall = _ONE * s[node + _HEIGHT] > _LOWEST_BEAT * s[h + _USUAL]
+        if tall and earlier + s[_TAPS] < s[_HISTORY]:
             excess = int(likeness(s, extra, age >> 4, earlier)) * _TWOFOLD >> 8
             excess -= int(likeness(s, extra, age >> 4, last >> 4))
-            s[h + _TWO_WAVES] += excess - s[h + _TWO_WAVES] >> _TWOFOLD_BITS
+            s[h + _TWO_WAVES] += (excess - s[h + _TWO_WAVES]) // memory
     # What comes early, but not as an early beat does, may be the second heart sound.
     if _ONE * s[node + _GAP] < _EARLY * s[node + _EARLIER_GAP]:
         gap_ms = 1000 * s[node + _GAP] // (_TICKS * s[_SECOND])
-        if gap_ms < _LONG_SYSTOLE_MS or gap_ms >= _COUPLING_MS:
+        if gap_ms < _SYSTOLE_MS or gap_ms >= _COUPLING_MS:
             return
     belief = s[node + _BELIEF] >> 7
     mass = s[h + _MASS] + belief
     if mass > _TEMPLATE_BEATS * _ONE:
         mass = _TEMPLATE_BEATS * _ONE
     s[h + _MASS] = mass
-    learn(s, h, extra, age >> 4, (belief << 8) // mass)
-    mass = mass + _ONE if mass + _ONE < _SETTLED_MASS else _SETTLED_MASS
-    usual = s[h + _USUAL] + ((s[node + _HEIGHT] - s[h + _USUAL]) * belief + (mass >> 1)) // mass
-    s[h + _USUAL] = usual if usual > _LEAST_HEIGHT else _LEAST_HEIGHT
+    learn(s, h, extra, age >> 4, (belief << 8) // mass, s[_TAPS])
+    s[h + _USUAL] += ((s[node + _HEIGHT] - s[h + _USUAL]) * belief + 128) // memory >> 8
 
 
 @micropython.viper
 def _seed(s: ptr32, h: int, extra: object):
     back = int(liveliest(s, extra))
-    learn(s, h, extra, back, _ONE)
+    # Every second seed is short, since a whole window may hold two beats.
+    learn(s, h, extra, back, _ONE, s[_TAPS] >> (s[_SEEDS] & 1))
     skipped = (s[_SHORTEST] >> 4) - 1
     begin(s, h, ptr16(extra[3]), _TICKS * skipped)
     s[h + _BEHIND] = back - skipped
     s[h + _CHUNKS] = 0
     s[h + _RISING] = 0
-    s[h + _TWO_WAVES] = 0 - _TWOFOLD_SLACK
+    s[h + _TWO_WAVES] = 0
     s[h + _MASS] = _ONE
-    s[h + _USUAL] = _FIRST_HEIGHT
-    s[h + _RECENT] = _FIRST_HEIGHT
+    s[h + _USUAL] = _CLEAR_HEIGHT
+    s[h + _RECENT] = _CLEAR_HEIGHT
     s[_SEEDS] = (s[_SEEDS] + 1) % _SEED_TURNS
 
 
 @micropython.viper
-def _merit(s: ptr32, h: int) -> int:
-    """The evidence, times the cube of how well the beats match."""
+def _merit(s: ptr32, h: int, luck: int) -> int:
+    """The evidence beyond luck, times the cube of how well the beats match."""
     match = s[h + _USUAL] * s[h + _CHANCE] >> 9
     if match > 2 * _ONE:
         match = 2 * _ONE
-    return s[h + _EVIDENCE] * (match * match * match >> 19) >> (5 if s[h + _TWO_WAVES] > 0 else 4)
+    match = match * match * match >> 19
+    return (s[h + _EVIDENCE] - luck) * match >> (5 if s[h + _TWO_WAVES] > 0 else 4)
 
 
 @micropython.viper
 def _review_rival(s: ptr32, flags: int, extra: object):
-    """Once it has caught up, a rival takes the lead, goes on learning, or makes way for another."""
+    """Once it has caught up, a rival takes the lead or makes way for another."""
     lead = s[_LEAD]
     rival = _BOTH - lead
     if s[rival + _NORM]:
         if s[rival + _BEHIND] > s[_FRAMES]:
             return
-        needed = int(_merit(s, lead))
-        if s[_LOCKED] and needed > 0:
-            needed += (needed >> 8) * _MARGIN
-        if s[lead + _NORM] == 0 or int(_merit(s, rival)) > needed:
+        luck = s[_PROOF] if s[_PROOF] < _SETTLED_BEATS else _SETTLED_BEATS
+        luck = (s[_STRONG] - s[_LOCK]) * luck // _SETTLED_BEATS
+        if s[lead + _NORM] == 0 or int(_merit(s, rival, luck)) > int(_merit(s, lead, 0)):
             lead = rival
             rival = _BOTH - lead
             s[_LEAD] = lead
             s[_LOCKED] = 0
             s[_PROOF] = 0
+        elif s[_PROOF] and s[_LOCKED] == 0:
+            s[_PROOF] -= 1
         s[_RESTED] = 0
     wait = _WAIT_S * s[_SECOND]
-    strong = s[lead + _EVIDENCE] > s[_STRONG] and s[_UNTRUSTED] < 3 * s[_SECOND]
-    if s[rival + _NORM] and s[_SEEN] > wait and 2 * s[rival + _CHUNKS] < 3 * s[_MEMORY_HOPS]:
-        promise = int(_merit(s, rival))
-        needed = (int(_merit(s, lead)) >> 8) * (_ONE if strong else _ONE - _MARGIN)
-        if promise > 0 and promise > needed:
-            return
+    strong = s[lead + _EVIDENCE] > s[_STRONG] and _TICKS * s[_UNTRUSTED] < s[_LONGEST]
     s[rival + _NORM] = 0
     if strong and s[_SEEN] > wait and s[_RESTED] < wait:
         return
     if s[_CALM] > wait and s[_RESTED] < s[_SECOND]:
         return
-    if 1000 * s[_SEEN] >= _FIRST_MS * s[_SECOND] and flags & _FLAG_FLAT == 0:
+    if 1000 * s[_SEEN] >= _FIRST_SEED_MS * s[_SECOND] and flags & _FLAG_FLAT == 0:
         _seed(s, rival, extra)
-
-
-@micropython.viper
-def _is_tonal(s: ptr32, h: int) -> int:
-    """A tone's template rings on. That of two tones may not, but it matches everywhere."""
-    return 1 if s[h + _RING] > s[_TONAL] or s[h + _CHANCE] > s[_MOST_CHANCE] else 0
 
 
 @micropython.viper
 def _judge(s: ptr32, h: int, extra: object):
     memory = s[h + _CHUNKS] if s[h + _CHUNKS] < s[_MEMORY_HOPS] else s[_MEMORY_HOPS]
-    needed = s[_LOCK] if s[_LOCKED] else s[_LOCK] + 16 * _FIRST_EVIDENCE // memory
-    if int(_is_tonal(s, h)) or s[h + _TWO_WAVES] > _TWOFOLD_SLACK or s[h + _EVIDENCE] <= needed:
+    # A seed was given its first beat, which a new lock has to earn.
+    needed = s[_LOCK] if s[_LOCKED] else s[_LOCK] - 16 * _LEAVE // memory
+    slack = _TWOFOLD_SLACK if s[_LOCKED] else _TWOFOLD_SLACK >> 1
+    if s[h + _CHANCE] > s[_MOST_CHANCE] or s[h + _TWO_WAVES] > slack or s[h + _EVIDENCE] <= needed:
         s[_LOCKED] = 0
     elif s[_LOCKED] == 0:
         s[_LOCKED] = 1
@@ -303,13 +294,18 @@ def _judge(s: ptr32, h: int, extra: object):
 
 
 @micropython.viper
-def _prove(s: ptr32, h: int, extra: object):
-    """A new leader must last before it replaces the anchor: the old shape often returns."""
-    if s[_ANCHOR_NORM] == 0 and s[h + _MASS] >= _SETTLED_MASS:
-        s[_PROOF] = _ANCHOR_BEATS
+def _trust(s: ptr32, h: int, node: int, extra: object):
+    """Count a trusted interval, towards the rate and for the template."""
+    # One alone gives a rate only if it is beyond doubt, and like the one before it.
+    off = 8 * (s[node + _GAP] - s[node + _EARLIER_GAP])
+    alike = off < s[node + _GAP] and off + s[node + _GAP] > 0
+    goes_on = s[_UNTRUSTED] < _WAIT_S * s[_SECOND]
+    s[_CONFIRMED] = 1 if goes_on or (alike and s[h + _EVIDENCE] > s[_STRONG]) else 0
+    s[_UNTRUSTED] = 0
     if s[_PROOF] < _ANCHOR_BEATS:
         s[_PROOF] += 1
-    else:
+    if s[_PROOF] >= s[_ANCHOR_PROOF] and s[h + _MASS] >= _SETTLED_BEATS * _ONE:
+        s[_ANCHOR_PROOF] = s[_PROOF]
         drop_anchor(s, h, ptr8(extra[1]))
 
 
@@ -327,27 +323,19 @@ def _announce(s: ptr32, m: ptr32, node: int, extra: object):
         ):
             s[_FIDUCIAL] += off
             age += off
-        if (s[node + _SURE] >> 1) * s[node + _BELIEF] >> 14 > _TRUSTED:
+        # A jolt or a chance peak must not open a run of intervals.
+        opening = s[_OPENING] if s[_OPENING] else s[node + _HEIGHT]
+        even = 5 * opening >= 3 * s[node + _HEIGHT] and 3 * opening <= 5 * s[node + _HEIGHT]
+        if even and (s[node + _SURE] >> 1) * s[node + _BELIEF] >> 14 > _TRUSTED:
             interval = s[_SAID] - age
-            if s[h + _EVIDENCE] > s[_STRONG]:
-                # A first interval alone gives a rate only if the one before it was alike.
-                off = 8 * (s[node + _GAP] - s[node + _EARLIER_GAP])
-                alike = off < s[node + _GAP] and off + s[node + _GAP] > 0
-                s[_STREAK] = (
-                    _CONFIRMED if alike or s[_UNTRUSTED] < _WAIT_S * s[_SECOND] else _CONFIRMED - 1
-                )
-                _prove(s, h, extra)
-            elif s[_UNTRUSTED] >= _WAIT_S * s[_SECOND]:
-                s[_STREAK] = 1
-            elif s[_STREAK] < _CONFIRMED:
-                s[_STREAK] += 1
-            s[_UNTRUSTED] = 0
+            _trust(s, h, node, extra)
     s[_SAID] = age
+    s[_OPENING] = 0 if interval else s[node + _HEIGHT]
 
-    # Noise can hold a weak lock for a while, but seldom gives several trusted intervals.
+    # Noise can hold a weak lock for a while, but seldom gives two trusted intervals.
     if s[_SILENT]:
         interval = 0
-    lately = s[_STREAK] == _CONFIRMED and s[_UNTRUSTED] < _WAIT_S * s[_SECOND]
+    lately = s[_CONFIRMED] and s[_UNTRUSTED] < _WAIT_S * s[_SECOND]
     s[_SILENT] = 0 if lately or s[h + _EVIDENCE] > s[_STRONG] else 1
     if s[_SILENT]:
         return
@@ -365,17 +353,15 @@ def _announce(s: ptr32, m: ptr32, node: int, extra: object):
 def _speak(s: ptr32, m: ptr32, extra: object):
     h = s[_LEAD]
     lag = 0 if m[_BUS_FLAGS] & _FLAG_FINAL else s[_LAG]
+    # In a movement every beat is low.
+    lowest = 0 if m[_BUS_FLAGS] & _FLAG_LOUD else _LOWEST_BEAT * s[h + _USUAL]
     rank = _NODES
     while rank and m[s[_SINK] + _TABLE_COUNT] < _MOST_MARKS:
         rank -= 1
         node = h + s[h + _ORDER + rank] * _NODE_WORDS
         age = s[node + _AGE] + s[_FIDUCIAL]
         due = age > lag and age < s[_LATEST] and s[_SAID] - age >= s[_SHORTEST]
-        if (
-            due
-            and s[node + _BELIEF] > _LIKELY
-            and _ONE * s[node + _HEIGHT] > _LOWEST_BEAT * s[h + _USUAL]
-        ):
+        if due and s[node + _BELIEF] > _LIKELY and _ONE * s[node + _HEIGHT] > lowest:
             _announce(s, m, node, extra)
 
 
@@ -384,13 +370,13 @@ def _state(s: ptr32, flags: int) -> int:
     if flags & _FLAG_FLAT and s[_UNTRUSTED] > s[_SECOND]:
         return _STATE_NO_SIGNAL
     h = s[_LEAD]
-    fresh = s[_STREAK] == _CONFIRMED and 1000 * s[_UNTRUSTED] < _STALE_MS * s[_SECOND]
+    fresh = s[_CONFIRMED] and _TICKS * s[_UNTRUSTED] < s[_LONGEST]
     following = s[_LOCKED] if fresh else 0
     if flags & _FLAG_LOUD and (following == 0 or 3 * s[h + _RECENT] < 2 * s[h + _USUAL]):
         return _STATE_MOTION
     if following:
         return _STATE_OK
-    if int(_is_tonal(s, h)):
+    if s[h + _CHANCE] > s[_MOST_CHANCE]:
         return _STATE_NOISY
     if s[_CALM] < _WAIT_S * s[_SECOND]:
         return _STATE_LEARNING
@@ -422,6 +408,6 @@ def step(s: ptr32, m: ptr32, extra: object):
     if s[_LOCKED]:
         _speak(s, m, extra)
     state = int(_state(s, flags))
-    tonal = int(_is_tonal(s, h)) if state == _STATE_NOISY else 0
+    tonal = state == _STATE_NOISY and s[h + _CHANCE] > s[_MOST_CHANCE]
     m[s[_SINK] + _TABLE_STATE] = state
     m[s[_SINK] + _TABLE_RATE] = 0 - _REASON_MACHINE if tonal else s[_CHANNEL]

@@ -20,18 +20,14 @@ _JOB_SIGNAL = const(1)
 _JOB_TERMS = const(2)
 _JOB_COUNT = const(4)
 _JOB_SINK = const(5)
-_QUIET_SHARE = const(88)
-_ALIKE = const(70)
-_WAIT_S = const(10)
-_SETTLE_MS = const(1450)
-_EAGER_SPAN_MS = const(4400)
-_GUIDE_LEVEL = const(448)
-_GUIDE_FROM_MS = const(500)
+_QUIET_SHARE = const(144)
+_ALIKE = const(48)
+_SETTLE_MS = const(1300)
+_GUIDE_LEVEL = const(355)
 _TICKS = const(16)
 _LEAST_POWER = const(64)
 _PEAKS = const(2)
 _RESULT = const(6)
-_RING_HZ = const(20)
 _GUIDE_SLOWER = const(2)
 _TALLEST = const(1792)
 _DOTS = const(113)
@@ -39,21 +35,22 @@ _SOURCE = const(0)
 _CHANNELS = const(2)
 _FRAMES = const(3)
 _TAPS = const(4)
-_SECOND = const(5)
-_HISTORY = const(6)
-_LAGS = const(7)
-_SHORTEST = const(8)
-_MEMORY_HOPS = const(14)
+_BURST = const(5)
+_SECOND = const(6)
+_HISTORY = const(7)
+_LAGS = const(8)
+_SHORTEST = const(9)
+_MEMORY_HOPS = const(15)
 _STRETCH = const(20)
-_SEEN = const(175)
-_WRITE = const(176)
-_SEEDS = const(178)
+_SEEN = const(174)
+_WRITE = const(175)
+_SEEDS = const(177)
 _FIDUCIAL = const(186)
 _CHANNEL = const(187)
-_ANCHOR_NORM = const(189)
-_ANCHOR_FIDUCIAL = const(190)
-_USUAL_REPEAT = const(191)
-_FIRST_HYPOTHESIS = const(192)
+_ANCHOR_NORM = const(190)
+_ANCHOR_FIDUCIAL = const(191)
+_USUAL_REPEAT = const(192)
+_FIRST_HYPOTHESIS = const(193)
 _PATTERN = const(0)
 _NORM = const(2)
 _BEHIND = const(3)
@@ -61,9 +58,8 @@ _CHUNKS = const(4)
 _LOUDNESS = const(6)
 _BACKGROUND = const(7)
 _CHANCE = const(8)
-_RING = const(14)
-_RISING = const(15)
-_REPEATS = const(480)
+_RISING = const(14)
+_REPEATS = const(479)
 # End of declared
 
 
@@ -118,7 +114,11 @@ def likeness(s: ptr32, extra: object, back: int, other: int) -> int:
     """The mean product of two windows, without their ends, which may hold the next beat."""
     terms = (s[_TAPS] * 5 >> 3) * s[_CHANNELS]
     back = int(_byte(s, back + s[_TAPS]))
-    return int(_correlate(extra, back, int(_byte(s, other + s[_TAPS])), terms, 1, _RESULT)) // terms
+    _correlate(extra, back, int(_byte(s, other + 1 + s[_TAPS])), terms, 3, _DOTS)
+    # An even rhythm may put every second beat between two frames.
+    work = ptr32(extra[2])
+    shift = int(_vertex(work[_DOTS], work[_DOTS + 1], work[_DOTS + 2]))
+    return (work[_DOTS + 1] + ((work[_DOTS + 2] - work[_DOTS]) * shift >> 6)) // terms
 
 
 @micropython.viper
@@ -146,7 +146,7 @@ def autocorrelate(s: ptr32, extra: object):
             repeat = s[_REPEATS + lag]
             repeat += (work[_DOTS + k] >> 4) - repeat // (_GUIDE_SLOWER * s[_MEMORY_HOPS])
             s[_REPEATS + lag] = repeat
-            if 2000 * lag >= _GUIDE_FROM_MS * s[_SECOND]:
+            if 2 * lag >= s[_TAPS]:
                 total += (repeat if repeat > 0 else 0 - repeat) >> 8
             lag += 1
     if lag:
@@ -211,29 +211,22 @@ def _rank(work: ptr32, frames: int, dot: int) -> int:
 
 
 @micropython.viper
-def learn(s: ptr32, h: int, extra: object, back: int, weight: int):
-    """Move the template towards a window, by `weight` 256ths."""
+def learn(s: ptr32, h: int, extra: object, back: int, weight: int, frames: int):
+    """Move the template towards a window's first `frames` and zeros after, by `weight` 256ths."""
     data = ptr8(extra[1])
     terms = s[_TAPS] * s[_CHANNELS]
     at = s[h + _PATTERN]
     end = at + terms
+    cut = at + frames * s[_CHANNELS]
     window = int(_byte(s, back + s[_TAPS])) - at
     while at < end:
         shape = ((data[at] ^ 128) << 8) + data[at + terms]
-        shape += (((data[at + window] ^ 128) << 8) + 128 - shape) * weight >> 8
+        sample = data[at + window] if at < cut else 0
+        shape += (((sample ^ 128) << 8) + 128 - shape) * weight >> 8
         data[at] = (shape >> 8) ^ 128
         data[at + terms] = shape & 255
         at += 1
-    at = s[h + _PATTERN]
-    s[h + _NORM] = int(root(int(_energy(s, extra, at, s[_TAPS]))))
-    most = 0
-    lag = (s[_SECOND] // _RING_HZ + 1) * s[_CHANNELS]
-    while 2 * lag < terms:
-        dot = int(_correlate(extra, at, at + lag, terms - lag, 1, _RESULT))
-        if dot > most:
-            most = dot
-        lag += s[_CHANNELS]
-    s[h + _RING] = most // ((s[h + _NORM] * s[h + _NORM] >> 8) + 1)
+    s[h + _NORM] = int(root(int(_energy(s, extra, s[h + _PATTERN], s[_TAPS]))))
 
 
 @micropython.viper
@@ -244,15 +237,13 @@ def liveliest(s: ptr32, extra: object) -> int:
     back = s[_SEEN] - _SETTLE_MS * second // 1000
     if back > s[_HISTORY] - 2 * s[_FRAMES]:
         back = s[_HISTORY] - 2 * s[_FRAMES]
-    if s[_SEEN] <= _WAIT_S * second and back > _EAGER_SPAN_MS * second // 1000:
-        back = _EAGER_SPAN_MS * second // 1000
     back -= taps + s[_SEEDS] % 3 * second * 3 // 8
     last = back - second + (second >> 3)
-    lead_in = taps - (taps >> 4 if s[_SEEDS] & 1 else taps * 3 >> 4)
+    span = taps * 3 >> 3 if s[_SEEDS] & 1 else s[_BURST]
     most = -1
     found = (s[_SHORTEST] >> 4) + 1
     while back > last and _TICKS * back > s[_SHORTEST]:
-        energy = int(_energy(s, extra, int(_byte(s, back + lead_in)), taps * 3 >> 3))
+        energy = int(_energy(s, extra, int(_byte(s, back + taps - (taps >> 3))), span))
         if energy > most:
             most = energy
             found = back

@@ -14,20 +14,16 @@ if TYPE_CHECKING:
     from viper import ptr16, ptr32
 
 # Declared: tracker
-_DRIFT = const(19)
+_DRIFT = const(20)
 _SWITCH = const(1)
-_LEAVE = const(-3250)
-_BRISK = const(485)
-_EARLY = const(212)
-_ALTERNATION = const(420)
-_SYSTOLE_MS = const(345)
-_COUPLING_MS = const(750)
-_GAIN = const(50)
-_SLOPE = const(127)
-_LEAST_HEIGHT = const(450)
-_GUIDE_MOST = const(576)
-_GUIDE_FROM_MS = const(500)
-_FAINT = const(750)
+_LEAVE = const(-3200)
+_BRISK = const(455)
+_ALTERNATION = const(500)
+_SYSTOLE_MS = const(360)
+_COUPLING_MS = const(720)
+_SLOPE = const(117)
+_CLEAR_HEIGHT = const(770)
+_GUIDE_MOST = const(680)
 _TICKS = const(16)
 _ONE = const(256)
 _CERTAIN = const(32768)
@@ -39,38 +35,40 @@ _CURVE_STEP_BITS = const(3)
 _CURVE_POINTS = const(38)
 _CURVE_BITS = const(14)
 _NODES = const(16)
+_GAIN = const(46)
 _IMPOSSIBLE = const(-16384)
 _TEMPOS = const(45)
 _REACH = const(304)
 _FITS = const(7)
 _NEGLIGIBLE = const(-3584)
 _HOPELESS = const(-1024)
+_EARLY = const(210)
 _STORE_HALVES = const(61)
 _BLEND = const(52)
 _LINKS = const(97)
-_SECOND = const(5)
-_LAGS = const(7)
-_SHORTEST = const(8)
-_LONGEST = const(9)
-_FASTEST = const(15)
-_DOUBT = const(16)
-_REPEAT_UNIT = const(22)
-_CURVES = const(23)
-_USUAL_REPEAT = const(191)
+_TAPS = const(4)
+_SECOND = const(6)
+_LAGS = const(8)
+_SHORTEST = const(9)
+_LONGEST = const(10)
+_FASTEST = const(16)
+_DOUBT = const(17)
+_CURVES = const(22)
+_USUAL_REPEAT = const(192)
 _STORE = const(1)
 _USUAL = const(9)
 _RECENT = const(10)
 _NOBODY = const(11)
-_ORDER = const(16)
-_AGE = const(32)
-_WEIGHT = const(33)
-_HEIGHT = const(34)
-_GAP = const(35)
-_EARLIER_GAP = const(36)
-_SURE = const(37)
-_BELIEF = const(38)
+_ORDER = const(15)
+_AGE = const(31)
+_WEIGHT = const(32)
+_HEIGHT = const(33)
+_GAP = const(34)
+_EARLIER_GAP = const(35)
+_SURE = const(36)
+_BELIEF = const(37)
 _NODE_WORDS = const(7)
-_REPEATS = const(480)
+_REPEATS = const(479)
 # End of declared
 
 
@@ -122,16 +120,14 @@ def _odds(s: ptr32, h: int, height: int) -> int:
     reference = s[h + _RECENT]
     if reference > s[h + _USUAL]:
         reference = s[h + _USUAL]
-    if reference < _LEAST_HEIGHT:
-        reference = _LEAST_HEIGHT
     return (reference * (_GAIN * reference + _SLOPE * (height - reference)) >> 14) - s[_DOUBT]
 
 
 @micropython.viper
 def _guidance(s: ptr32, h: int, gap: int) -> int:
     lag = gap + 8 >> 4
-    faintness = _FAINT - s[h + _USUAL]
-    if faintness <= 0 or lag >= s[_LAGS] or 1000 * lag < _GUIDE_FROM_MS * s[_SECOND]:
+    faintness = _CLEAR_HEIGHT - s[h + _USUAL]
+    if faintness <= 0 or lag >= s[_LAGS] or lag < s[_TAPS]:
         return 0
     bonus = s[_REPEATS + lag] - s[_USUAL_REPEAT]
     # Every second beat repeats too, and best if a breath lasts two beats.
@@ -139,7 +135,7 @@ def _guidance(s: ptr32, h: int, gap: int) -> int:
         bonus -= 2 * s[_REPEATS + (lag >> 1)]
     if bonus <= 0:
         return 0
-    bonus //= s[_REPEAT_UNIT]
+    bonus //= s[_USUAL_REPEAT] // _GUIDE_MOST + 1
     if bonus > _GUIDE_MOST:
         bonus = _GUIDE_MOST
     return bonus if faintness > _ONE else bonus * faintness >> 8
@@ -147,15 +143,15 @@ def _guidance(s: ptr32, h: int, gap: int) -> int:
 
 @micropython.viper
 def _alternation(s: ptr32, node: int, gap: int) -> int:
-    """In bigeminy an interval is like the one before the last, and unlike the last."""
+    """Short and long intervals take turns in bigeminy, and between the two heart sounds."""
     off = gap - s[node + _EARLIER_GAP]
     if 16 * off >= gap or 16 * off + gap <= 0:
         return 0
     short = gap if gap < s[node + _GAP] else s[node + _GAP]
     long = gap + s[node + _GAP] - short
-    if _ONE * short >= _EARLY * long or 1000 * short < _SYSTOLE_MS * _TICKS * s[_SECOND]:
+    if _ONE * short >= _EARLY * long or 1000 * short >= _COUPLING_MS * _TICKS * s[_SECOND]:
         return 0
-    return _ALTERNATION if 1000 * short < _COUPLING_MS * _TICKS * s[_SECOND] else 0
+    return _ALTERNATION if 1000 * short >= _SYSTOLE_MS * _TICKS * s[_SECOND] else 0 - _ALTERNATION
 
 
 @micropython.viper

@@ -7,6 +7,7 @@ from microbeat.options import Options
 from microbeat.plan import Table
 
 # Declared: beat_size
+_FORGET_S = 30
 _MOST_CHANNELS = 8
 _LONGEST_WAIT_S = 3
 
@@ -21,6 +22,7 @@ class Params(NamedTuple):
     delay_us: int
     reach: int
     memory: int
+    forget_hops: int
     machines: int
     steps: int
 
@@ -51,6 +53,7 @@ def design(builder: Builder, options: Options) -> Table:
         delay_us=round(1e6 * source.delay_s(options.number("centre_hz"))),
         reach=reach,
         memory=round(_LONGEST_WAIT_S * source.rate_hz) + reach,
+        forget_hops=builder.hops(_FORGET_S),
         machines=int(options.flag("machines")),
         steps=int(options.flag("steps")),
     )

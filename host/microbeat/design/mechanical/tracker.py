@@ -10,13 +10,11 @@ from microbeat.options import Options
 from microbeat.plan import Table
 
 # Declared: tracker
-_STEADY_SPREAD = 0.036
-_IRREGULAR_SPREAD = 0.27
-_STRAY = 0.017
-_MEMORY_S = 7.5
-_BEYOND_DOUBT = 2.5
-_LAG_S = 1.35
-_GUIDE_GAIN = 34
+_STEADY_SPREAD = 0.034
+_IRREGULAR_SPREAD = 0.29
+_STRAY = 0.014
+_BEYOND_DOUBT = 2.0
+_LAG_S = 1.4
 _MOST_TERMS = 1024
 _TICKS = 16
 _ONE = 256
@@ -24,13 +22,11 @@ _FASTEST_S = 0.18
 _CURVE_STEP_BITS = 3
 _CURVE_POINTS = 38
 _CURVE_BITS = 14
-_USUAL_SAMPLE = 30
 _HISTORY_S = 7
 _MOST_MARKS = 8
 _LATEST_S = 2.8
 _SHORTEST_S = 0.17
 _LONGEST_S = 3.2
-_GUIDE_SLOWER = 2
 _GUIDE_TO_S = 1.95
 
 
@@ -40,6 +36,7 @@ class Params(NamedTuple):
     channels: int
     frames: int
     taps: int
+    burst: int
     second: int
     history: int
     lags: int
@@ -54,10 +51,8 @@ class Params(NamedTuple):
     doubt: int
     lock: int
     strong: int
-    tonal: int
     stretch: int
     most_chance: int
-    repeat_unit: int
     curves: tuple[int, ...]
 
 
@@ -75,11 +70,9 @@ def design(builder: Builder, options: Options) -> Table:
     def ticks(seconds: float) -> int:
         return round(_TICKS * seconds * source.rate_hz)
 
-    memory_hops = builder.hops(_MEMORY_S)
     guide_hops = math.ceil(_GUIDE_TO_S / builder.hop_s) if options.flag("guide") else 0
-    usual_repeat = _USUAL_SAMPLE**2 * source.words * _GUIDE_SLOWER * memory_hops / 16
     peak_density = (1 - _STRAY) / (2 * _STEADY_SPREAD) / _FASTEST_S
-    delay_s = source.delay_s(options.number("centre_hz"))
+    centre_hz = options.number("centre_hz")
     sink = builder.new_table(_MOST_MARKS)
     params = Params(
         source.at,
@@ -87,7 +80,8 @@ def design(builder: Builder, options: Options) -> Table:
         source.channels,
         source.frames,
         taps,
-        second,
+        burst=min(max(round(2 * source.rate_hz / centre_hz), 1), 3 * taps // 4),
+        second=second,
         history=_HISTORY_S * second,
         lags=guide_hops * source.frames,
         shortest=ticks(_SHORTEST_S),
@@ -95,16 +89,14 @@ def design(builder: Builder, options: Options) -> Table:
         lag=ticks(_LAG_S),
         latest=ticks(_LATEST_S),
         frame_us=source.frame_us,
-        delay_us=round(1e6 * delay_s),
-        memory_hops=memory_hops,
+        delay_us=round(1e6 * source.delay_s(centre_hz)),
+        memory_hops=builder.hops(_HISTORY_S),
         fastest=round(_ONE * math.log2(_TICKS * _FASTEST_S * source.rate_hz)),
         doubt=round(_ONE * (options.number("doubt") - math.log2(peak_density))),
         lock=round(16 * _ONE * options.number("lock") * builder.hop_s),
         strong=round(16 * _ONE * (options.number("lock") + _BEYOND_DOUBT) * builder.hop_s),
-        tonal=round(_ONE * options.number("tonal")),
         stretch=round(_ONE * options.number("stretch")),
         most_chance=round(1024 * options.number("most_chance")),
-        repeat_unit=max(1, round(usual_repeat / _GUIDE_GAIN / _ONE)),
         curves=_curves(),
     )
     builder.add("tracker", params, output=sink, summary=f"{taps} taps")

@@ -42,10 +42,14 @@ def run(p: Params, bus: Bus) -> Marks:
     sizes[whole] = log(1 + ((waves >> drop[:, None]) ** 2 * weights).sum(axis=1)) + 512 * drop
 
     # verdicts[n] holds once n marks have come.
-    judged = np.flatnonzero((sizes > 0) & (rows[:, code.VALUE_US] > 0))
-    found = _verdicts(
-        p, bus, rows[judged, code.VALUE_US], sizes[judged], channel[marks.hop[judged]]
-    )
+    sized = np.flatnonzero(sizes)
+    linked = rows[sized, code.VALUE_US] > 0
+    judged = sized[linked]
+    restarts = np.concatenate([[0], sizes[sized] * ~linked])[:-1][linked]
+    absent = hops - np.maximum.accumulate(np.where(marks.state == code.NO_SIGNAL, -1, hops))
+    forgotten = np.diff(np.cumsum(absent > p.forget_hops)[marks.hop[judged]], prepend=0)
+    beats = np.column_stack([sizes[judged], channel[marks.hop[judged]], restarts, forgotten])
+    found = _verdicts(p, bus, rows[judged, code.VALUE_US], beats)
     verdicts = np.array([code.OK, *found])[np.searchsorted(judged, np.arange(len(rows) + 1))]
     rows[verdicts[:-1] != code.OK, code.VALUE_US] = 0
     kept = verdicts[1:] == code.OK
@@ -53,7 +57,7 @@ def run(p: Params, bus: Bus) -> Marks:
     followed = marks.state == code.OK
     states = np.where(followed, verdicts[np.searchsorted(marks.hop, hops, "right")], marks.state)
     reasons = np.where(followed & (states == code.NOISY), -code.MACHINE, marks.rate.clip(max=0))
-    bus.hold(channel=channel, verdict=verdicts)
+    bus.hold(absent=absent.clip(max=p.forget_hops), channel=channel, verdict=verdicts)
     return Marks(marks.hop[kept], rows[kept], states, reasons)
 
 
@@ -66,17 +70,21 @@ def _j_waves(p: Params, waves: Words) -> Words:
     return np.column_stack([amplitude, amplitude * _SLOPE_UNITS // rise, onset_us])
 
 
-def _verdicts(p: Params, bus: Bus, intervals_us: Words, sizes: Words, channels: Words) -> list[int]:
+def _verdicts(p: Params, bus: Bus, intervals_us: Words, beats: Words) -> list[int]:
+    """A beat is its size and channel, the size of a mark without an interval just before it, and
+    whether a long absence came before it."""
     changes_us = np.abs(np.diff(intervals_us, prepend=0)).clip(max=_CAP * _MACHINE_JITTER_US)
     jitter_us = swing = mean = pace_us = heart_us = alike = 0
     heart: dict[int, int] = {}
     verdicts, held = [], []
-    beats = zip(changes_us.tolist(), sizes.tolist(), channels.tolist(), strict=True)
-    for n, (change_us, size, channel) in enumerate(beats):
-        if n and channel != channels[n - 1]:
+    for n, (size, channel, restart, forgotten) in enumerate(beats.tolist()):
+        if forgotten:
+            heart.clear()
+        mean = restart or mean
+        if n and channel != beats[n - 1, 1]:
             mean, alike = size, -1
         if n:
-            jitter_us += (change_us - jitter_us) // min(n, _BEATS)
+            jitter_us += (int(changes_us[n]) - jitter_us) // min(n, _BEATS)
             swing += (16 * min(abs(size - mean), _CAP * _MACHINE_SWING) - swing) // min(n, _BEATS)
         mean += (size - mean) // min(n + 1, _SIZE_BEATS)
         before = heart.get(channel) or size

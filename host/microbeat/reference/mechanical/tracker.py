@@ -29,24 +29,17 @@ from microbeat.reference.mechanical.tracker_paths import (
 )
 
 # Declared: tracker
-_EARLY = 212
-_LONG_SYSTOLE_MS = 390
-_COUPLING_MS = 750
-_LEAST_HEIGHT = 450
-_FIRST_HEIGHT = 720
-_FADE_MS = 2100
-_TEMPLATE_BEATS = 32
-_FIRST_EVIDENCE = 3072
-_MARGIN = 52
-_TWOFOLD_SLACK = 28
-_ANCHOR_BEATS = 100
-_LIKELY = 10000
-_LOWEST_BEAT = 96
-_TRUSTED = 27500
-_CONFIRMED = 6
-_STALE_MS = 3600
+_LEAVE = -3200
+_SYSTOLE_MS = 360
+_COUPLING_MS = 720
+_CLEAR_HEIGHT = 770
+_FADE_MS = 2000
+_TEMPLATE_BEATS = 28
+_TWOFOLD_SLACK = 124
+_ANCHOR_BEATS = 240
 _WAIT_S = 10
-_FIRST_MS = 3300
+_LIKELY = 10900
+_LOWEST_BEAT = 102
 _TICKS = 16
 _ONE = 256
 _SILENT_POWER = 4
@@ -54,14 +47,17 @@ _NODES = 16
 _RIVAL_SPEED = 4
 _MOST_MARKS = 8
 _SAME_WAVE = 24
-_SETTLED_MASS = 2048
+_SETTLED_BEATS = 9
+_FIRST_SEED_MS = 3300
+_EARLY = 210
+_TRUSTED = 27068
 # End of declared
 
 _TRACKER = record(
-    "now lead seeds locked streak silent fiducial channel anchor_norm anchor_fiducial said"
-    " proof rival_at trusted_at upset_at"
+    "now lead seeds locked confirmed silent fiducial channel anchor_norm anchor_fiducial said"
+    " opening proof anchor_proof rival_at trusted_at upset_at"
 )
-_HELD = "norm mass loudness background chance usual recent nobody evidence two_waves ring fiducial"
+_HELD = "norm mass loudness background chance usual recent nobody evidence two_waves fiducial"
 
 
 def run(p: Params, bus: Bus) -> Marks:
@@ -111,7 +107,7 @@ def _track(
             t.upset_at = t.now
         update_guide(p, wave, t.now, repeats, guide)
         wanted = _review_rival(p, t, hypotheses)
-        if wanted and 1000 * t.now >= _FIRST_MS * p.second and not flags[hop] & code.FLAT:
+        if wanted and 1000 * t.now >= _FIRST_SEED_MS * p.second and not flags[hop] & code.FLAT:
             _seed(p, t, hypotheses[1 - t.lead], shapes[1 - t.lead], patterns[1 - t.lead], wave)
 
         for turn in range(1 + _RIVAL_SPEED + (t.now <= _WAIT_S * p.second)):
@@ -122,34 +118,30 @@ def _track(
                 if turn and h.loudness < _SILENT_POWER * p.taps * p.channels:
                     h.norm = 0
                 sizes = (h.norm, h.mass, h.loudness, h.background, h.chance, h.usual, h.recent)
-                widen(extremes, sizes + (h.nobody, h.evidence, h.two_waves, h.ring, t.fiducial))  # noqa: RUF005
+                widen(extremes, sizes + (h.nobody, h.evidence, h.two_waves, t.fiducial))  # noqa: RUF005
 
         h = hypotheses[t.lead]
         if h.norm:
-            needed = p.lock + 16 * _FIRST_EVIDENCE // min(h.chunks, p.memory_hops) * (1 - t.locked)
-            locked = not _is_tonal(p, h) and h.two_waves <= _TWOFOLD_SLACK and h.evidence > needed
+            needed = p.lock - 16 * _LEAVE // min(h.chunks, p.memory_hops) * (1 - t.locked)
+            refused = h.chance > p.most_chance or h.two_waves > _TWOFOLD_SLACK >> 1 - t.locked
+            locked = h.evidence > needed and not refused
             if locked and not t.locked:
                 place_mark(p, t, h, patterns[t.lead], patterns[2])
             t.locked = locked
         if t.locked:
-            said = _speak(p, t, h, patterns, flags[hop] & code.FINAL, beats[count:])
+            said = _speak(p, t, h, patterns, flags[hop], beats[count:])
             beat_hop[count : count + said] = hop
             count += said
         states[hop] = _state(p, t, h, flags[hop])
-        tonal = states[hop] == code.NOISY and _is_tonal(p, h)
+        tonal = states[hop] == code.NOISY and h.chance > p.most_chance
         rates[hop] = -code.MACHINE if tonal else t.channel
     return count
 
 
 @njit(cache=True)
-def _is_tonal(p: Params, h: Record) -> bool:
-    return bool(h.ring > p.tonal or h.chance > p.most_chance)
-
-
-@njit(cache=True)
-def _merit(h: Record) -> int:
+def _merit(h: Record, luck: int) -> int:
     match = min(h.usual * h.chance >> 9, 2 * _ONE)
-    return int(h.evidence * (match**3 >> 19) >> 4 + (h.two_waves > 0))
+    return int((h.evidence - luck) * (match**3 >> 19) >> 4 + (h.two_waves > 0))
 
 
 @njit(cache=True)
@@ -159,17 +151,14 @@ def _review_rival(p: Params, t: Record, hypotheses: Record) -> bool:
     if rival.norm:
         if rival.position < t.now - p.frames:
             return False
-        margin = (max(_merit(leader), 0) >> 8) * _MARGIN * t.locked
-        if not leader.norm or _merit(rival) > _merit(leader) + margin:
+        luck = (p.strong - p.lock) * min(t.proof, _SETTLED_BEATS) // _SETTLED_BEATS
+        if not leader.norm or _merit(rival, luck) > _merit(leader, 0):
             leader, rival = rival, leader
             t.lead, t.locked, t.proof = 1 - t.lead, 0, 0
+        t.proof = max(t.proof - 1 + t.locked, 0)
         t.rival_at = t.now
     eager = t.now <= _WAIT_S * p.second
-    strong = leader.evidence > p.strong and t.now - t.trusted_at < 3 * p.second
-    young = rival.norm > 0 and 2 * rival.chunks < 3 * p.memory_hops
-    promising = _merit(rival) > max((_merit(leader) >> 8) * (_ONE - _MARGIN * (not strong)), 0)
-    if young and promising and not eager:
-        return False
+    strong = leader.evidence > p.strong and _TICKS * (t.now - t.trusted_at) < p.longest
     rival.norm = 0
     calm = t.now - t.upset_at > _WAIT_S * p.second
     rest_s = _WAIT_S if strong and not eager else 1 if calm else 0
@@ -179,12 +168,14 @@ def _review_rival(p: Params, t: Record, hypotheses: Record) -> bool:
 @njit(cache=True)
 def _seed(p: Params, t: Record, h: Record, shape: Words, pattern: Floats, wave: Floats) -> None:
     end = liveliest_end(p, wave, t.now, t.seeds)
-    learn(p, h, shape, pattern, window(p, wave, end, p.taps), _ONE)
+    seed = window(p, wave, end, p.taps).copy()
+    seed[(p.taps >> t.seeds % 2) * p.channels :] = 0
+    learn(h, shape, pattern, seed, _ONE)
     begin(h, _TICKS * end)
     h.position = end + p.shortest // _TICKS - 1
-    h.chunks = h.rising = 0
-    h.mass, h.two_waves = _ONE, -_TWOFOLD_SLACK
-    h.usual = h.recent = _FIRST_HEIGHT
+    h.chunks = h.rising = h.two_waves = 0
+    h.mass = _ONE
+    h.usual = h.recent = _CLEAR_HEIGHT
     t.seeds += 1
 
 
@@ -210,48 +201,46 @@ def _advance(
         ripened = 0 < ripe_at - h.time[i] <= _TICKS * frames
         if not (ripened and 2 * h.belief[i] > _LIKELY and h.height[i]):
             continue
-        compare_beats(p, h, i, wave, now)
-        coupled = _LONG_SYSTOLE_MS <= 1000 * h.gap[i] // (_TICKS * p.second) < _COUPLING_MS
+        memory = min(h.mass // _ONE + 2, _SETTLED_BEATS)
+        compare_beats(p, h, i, wave, now, memory)
+        coupled = _SYSTOLE_MS <= 1000 * h.gap[i] // (_TICKS * p.second) < _COUPLING_MS
         if coupled or _ONE * h.gap[i] >= _EARLY * h.earlier_gap[i]:
             belief = h.belief[i] >> 7
             h.mass = min(h.mass + belief, _TEMPLATE_BEATS * _ONE)
             beat = window(p, wave, h.time[i] + 7 >> 4, p.taps)
-            learn(p, h, shape, pattern, beat, 256 * belief // h.mass)
-            mass = min(h.mass + _ONE, _SETTLED_MASS)
-            h.usual += ((h.height[i] - h.usual) * belief + mass // 2) // mass
-            h.usual = max(h.usual, _LEAST_HEIGHT)
+            learn(h, shape, pattern, beat, 256 * belief // h.mass)
+            h.usual += ((h.height[i] - h.usual) * belief + 128) // (_ONE * memory)
 
 
 @njit(cache=True)
-def _speak(p: Params, t: Record, h: Record, patterns: Floats, final: int, rows: Words) -> int:
+def _speak(p: Params, t: Record, h: Record, patterns: Floats, flags: int, rows: Words) -> int:
     """Writes the marks that are due, and returns their number."""
     count = 0
+    lowest = _LOWEST_BEAT * h.usual * (not flags & code.LOUD)
     for i in range(_NODES):
         mark = h.time[i] - t.fiducial
-        due = (0 if final else p.lag) < _TICKS * t.now - mark < p.latest
-        believed = h.belief[i] > _LIKELY and _ONE * h.height[i] > _LOWEST_BEAT * h.usual
+        due = (0 if flags & code.FINAL else p.lag) < _TICKS * t.now - mark < p.latest
+        believed = h.belief[i] > _LIKELY and _ONE * h.height[i] > lowest
         if not (due and believed and mark - t.said >= p.shortest and count < _MOST_MARKS):
             continue
         interval = 0
         if h.gap[i] and abs(mark - h.gap[i] - t.said) < _SAME_WAVE:
             move_mark(p, t, h.time[i] - h.gap[i] - t.said)
             mark = h.time[i] - t.fiducial
-            if (h.sure[i] >> 1) * h.belief[i] >> 14 > _TRUSTED:
+            even = not t.opening or 9 * h.height[i] <= 15 * t.opening <= 25 * h.height[i]
+            if even and (h.sure[i] >> 1) * h.belief[i] >> 14 > _TRUSTED:
                 interval = mark - t.said
                 goes_on = t.now - t.trusted_at < _WAIT_S * p.second
-                t.streak = min(t.streak * goes_on + 1, _CONFIRMED)
+                alike = 8 * abs(h.gap[i] - h.earlier_gap[i]) < h.gap[i]
+                t.confirmed = goes_on or (alike and h.evidence > p.strong)
                 t.trusted_at = t.now
-                if h.evidence > p.strong:
-                    alike = 8 * abs(h.gap[i] - h.earlier_gap[i]) < h.gap[i]
-                    t.streak = _CONFIRMED - (not (goes_on or alike))
-                    first = not t.anchor_norm and h.mass >= _SETTLED_MASS
-                    t.proof += 1 + _ANCHOR_BEATS * first
-                    if t.proof > _ANCHOR_BEATS:
-                        _copy(patterns[t.lead], patterns[2])
-                        t.anchor_norm, t.anchor_fiducial = h.norm, t.fiducial
-        t.said = mark
+                t.proof = min(t.proof + 1, _ANCHOR_BEATS)
+                if t.proof >= t.anchor_proof and h.mass >= _SETTLED_BEATS * _ONE:
+                    _copy(patterns[t.lead], patterns[2])
+                    t.anchor_norm, t.anchor_fiducial, t.anchor_proof = h.norm, t.fiducial, t.proof
+        t.said, t.opening = mark, 0 if interval else h.height[i]
         interval *= 1 - t.silent
-        lately = t.streak == _CONFIRMED and t.now - t.trusted_at < _WAIT_S * p.second
+        lately = t.confirmed > 0 and t.now - t.trusted_at < _WAIT_S * p.second
         t.silent = not lately and h.evidence <= p.strong
         if t.silent:
             continue
@@ -277,13 +266,13 @@ def _copy(source: Floats, sink: Floats) -> None:
 def _state(p: Params, t: Record, h: Record, flags: int) -> int:
     if flags & code.FLAT and t.now - t.trusted_at > p.second:
         return code.NO_SIGNAL
-    fresh = 1000 * (t.now - t.trusted_at) < _STALE_MS * p.second
-    following = t.locked > 0 and t.streak == _CONFIRMED and fresh
+    fresh = _TICKS * (t.now - t.trusted_at) < p.longest
+    following = t.locked > 0 and t.confirmed > 0 and fresh
     if flags & code.LOUD and (not following or 3 * h.recent < 2 * h.usual):
         return code.MOTION
     if following:
         return code.OK
-    if _is_tonal(p, h):
+    if h.chance > p.most_chance:
         return code.NOISY
     if t.now - t.upset_at < _WAIT_S * p.second:
         return code.LEARNING

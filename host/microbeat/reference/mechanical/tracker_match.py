@@ -12,23 +12,19 @@ from microbeat.reference.bus import Words
 from microbeat.reference.mechanical.tracker_paths import Model, Record, add_peak
 
 # Declared: tracker
-_QUIET_SHARE = 88
-_TWOFOLD = 180
-_ALIKE = 70
-_WAIT_S = 10
-_SETTLE_MS = 1450
-_EAGER_SPAN_MS = 4400
-_GUIDE_MOST = 576
-_GUIDE_LEVEL = 448
-_GUIDE_FROM_MS = 500
+_QUIET_SHARE = 144
+_ALIKE = 48
+_SETTLE_MS = 1300
+_LOWEST_BEAT = 102
+_GUIDE_LEVEL = 355
+_GUIDE_MOST = 680
 _TICKS = 16
 _CERTAIN = 32768
 _LEAST_POWER = 64
 _PEAKS = 2
-_TWOFOLD_BITS = 4
-_RING_HZ = 20
 _GUIDE_SLOWER = 2
 _TALLEST = 1792
+_TWOFOLD = 230
 # End of declared
 
 Floats = NDArray[np.float32]
@@ -62,13 +58,12 @@ def update_guide(p: Params, wave: Floats, now: int, repeats: Words, guide: Words
     for lag in range(p.lags):
         product = _dot(newest, window(p, wave, now - lag, p.frames)) >> 4
         repeats[lag] += product - repeats[lag] // (_GUIDE_SLOWER * p.memory_hops)
-        if 2000 * lag >= _GUIDE_FROM_MS * p.second:
+        if 2 * lag >= p.taps:
             size += abs(repeats[lag]) >> 8
-    for lag in range(-(-_GUIDE_FROM_MS * p.second // 1000), p.lags):
-        excess = max(
-            repeats[lag] - size // p.lags * _GUIDE_LEVEL - 2 * max(repeats[lag // 2], 0), 0
-        )
-        guide[lag] = min(excess // p.repeat_unit, _GUIDE_MOST)
+    level = size // max(p.lags, 1) * _GUIDE_LEVEL
+    for lag in range(p.taps, p.lags):
+        excess = max(repeats[lag] - level - 2 * max(repeats[lag // 2], 0), 0)
+        guide[lag] = min(excess // (level // _GUIDE_MOST + 1), _GUIDE_MOST)
 
 
 @njit(cache=True)
@@ -104,40 +99,40 @@ def scan(
 
 
 @njit(cache=True)
-def learn(p: Params, h: Record, shape: Words, pattern: Floats, beat: Floats, weight: int) -> None:
+def learn(h: Record, shape: Words, pattern: Floats, beat: Floats, weight: int) -> None:
     for i in range(len(shape)):
         shape[i] += (256 * int(beat[i]) + 128 - shape[i]) * weight >> 8
         pattern[i] = shape[i] >> 8
     h.norm = _root(_dot(pattern, pattern))
-    h.ring = 0
-    for lag in range(p.second // _RING_HZ + 1, (p.taps + 1) // 2):
-        later = pattern[lag * p.channels :]
-        h.ring = max(h.ring, _dot(pattern[: len(later)], later) // ((h.norm**2 >> 8) + 1))
 
 
 @njit(cache=True)
-def compare_beats(p: Params, h: Record, i: int, wave: Floats, now: int) -> None:
+def _likeness(p: Params, wave: Floats, end: int, other: int) -> int:
+    terms = 5 * p.taps // 8 * p.channels
+    this = window(p, wave, end, p.taps)[:terms]
+    a, b, c = [_dot(this, window(p, wave, other + k, p.taps)[:terms]) for k in (-1, 0, 1)]
+    return int((b + ((c - a) * _vertex(a, b, c) >> 6)) // terms)
+
+
+@njit(cache=True)
+def compare_beats(p: Params, h: Record, i: int, wave: Floats, now: int, memory: int) -> None:
     """Whether node `i` is less like the beat before it than like the one before that."""
     ends = h.time[i] - np.array([0, h.gap[i], h.gap[i] + h.earlier_gap[i]]) + 7 >> 4
-    if h.earlier_gap[i] and 2 * h.belief[i] > _CERTAIN and now - ends[2] + p.taps < p.history:
-        terms = 5 * p.taps // 8 * p.channels
-        this = window(p, wave, ends[0], p.taps)[:terms]
-        last = _dot(this, window(p, wave, ends[1], p.taps)[:terms]) // terms
-        earlier = _dot(this, window(p, wave, ends[2], p.taps)[:terms]) // terms
-        h.two_waves += (earlier * _TWOFOLD >> 8) - last - h.two_waves >> _TWOFOLD_BITS
+    clear = 2 * h.belief[i] > _CERTAIN and 256 * h.height[i] > _LOWEST_BEAT * h.usual
+    if h.earlier_gap[i] and clear and now - ends[2] + p.taps < p.history:
+        last, earlier = _likeness(p, wave, ends[0], ends[1]), _likeness(p, wave, ends[0], ends[2])
+        h.two_waves += ((earlier * _TWOFOLD >> 8) - last - h.two_waves) // memory
 
 
 @njit(cache=True)
 def liveliest_end(p: Params, wave: Floats, now: int, seeds: int) -> int:
     oldest = max(now - p.history + 2 * p.frames, _SETTLE_MS * p.second // 1000)
-    if now <= _WAIT_S * p.second:
-        oldest = max(oldest, now - _EAGER_SPAN_MS * p.second // 1000)
     first = oldest + p.taps + seeds % 3 * p.second * 3 // 8
     stop = min(first + p.second - p.second // 8, now - p.shortest // _TICKS)
-    start = p.taps // 16 if seeds % 2 else 3 * p.taps // 16
+    span = 3 * p.taps // 8 if seeds % 2 else p.burst
     most, found = -1, now - p.shortest // _TICKS - 1
     for end in range(first, stop, 2):
-        part = window(p, wave, end - p.taps + start + 3 * p.taps // 8, 3 * p.taps // 8)
+        part = window(p, wave, end - p.taps + p.taps // 8 + span, span)
         energy = _dot(part, part)
         if energy > most:
             most, found = energy, end

@@ -7,21 +7,18 @@ from numba import njit
 
 from microbeat.design.mechanical.tracker import Params
 from microbeat.reference.bus import Words
-from microbeat.reference.mechanical.logarithms import log
+from microbeat.reference.mechanical.logarithms import log, share
 
 # Declared: tracker
-_DRIFT = 19
+_DRIFT = 20
 _SWITCH = 1
-_LEAVE = -3250
-_BRISK = 485
-_EARLY = 212
-_ALTERNATION = 420
-_SYSTOLE_MS = 345
-_COUPLING_MS = 750
-_GAIN = 50
-_SLOPE = 127
-_LEAST_HEIGHT = 450
-_FAINT = 750
+_LEAVE = -3200
+_BRISK = 455
+_ALTERNATION = 500
+_SYSTOLE_MS = 360
+_COUPLING_MS = 720
+_SLOPE = 117
+_CLEAR_HEIGHT = 770
 _TICKS = 16
 _ONE = 256
 _CERTAIN = 32768
@@ -34,11 +31,13 @@ _CURVE_STEP_BITS = 3
 _CURVE_POINTS = 38
 _CURVE_BITS = 14
 _NODES = 16
+_GAIN = 46
 _IMPOSSIBLE = -16384
 _TEMPOS = 45
 _REACH = 304
 _NEGLIGIBLE = -3584
 _HOPELESS = -1024
+_EARLY = 210
 # End of declared
 
 # Numba reads the fields of NumPy records as attributes, which no static type describes.
@@ -53,7 +52,7 @@ def record(scalars: str, **arrays: tuple[int, ...]) -> np.dtype[Any]:
 # The nodes stand oldest first. `shares[j, i]` is the part of node j that comes from node i.
 HYPOTHESIS = record(
     "norm position chunks mass loudness background chance usual recent nobody evidence two_waves"
-    " ring rising",
+    " rising",
     **dict.fromkeys(
         ("time", "weight", "height", "gap", "earlier_gap", "sure", "belief"), (_NODES,)
     ),
@@ -87,14 +86,12 @@ def model(p: Params) -> Model:
     kind = (np.arange(_TEMPOS) >= _STEADY).astype(np.int64)
     curves = np.pad(np.reshape(p.curves, (4, _CURVE_POINTS)), ((0, 0), (0, 1)))
 
-    below = -np.arange(17 * _ONE + 1)
-    part = below & 255
     return Model(
         place - place[0],
         np.ascontiguousarray(curves[kind, np.abs(off).clip(max=_REACH) >> _CURVE_STEP_BITS]),
         np.ascontiguousarray(curves[2 + kind, off.clip(0, _REACH) >> _CURVE_STEP_BITS]),
         (place - _BRISK).clip(max=0) - place,
-        _CERTAIN + 128 * part - (part * (256 - part) * 11 >> 6) >> -(below >> 8),
+        share(-np.arange(17 * _ONE + 1)),
     )
 
 
@@ -129,7 +126,7 @@ def begin(h: Record, time: int) -> None:
 def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Words) -> None:
     """`guide` is the bonus for each lag in frames."""
     h.recent = max(h.recent, height)
-    reference = max(min(h.recent, h.usual), _LEAST_HEIGHT)
+    reference = min(h.recent, h.usual)
     odds = (reference * (_GAIN * reference + _SLOPE * (height - reference)) >> 14) - p.doubt
     if odds < _HOPELESS:
         return
@@ -138,7 +135,7 @@ def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Word
     links = np.full(_NODES + 1, _NO_PATH)
     links[-1] = h.nobody + _LEAVE
     fits = np.zeros((_NODES, _TEMPOS), np.int64)
-    faintness = min(max(_FAINT - h.usual, 0), _ONE)
+    faintness = min(max(_CLEAR_HEIGHT - h.usual, 0), _ONE)
     for i in range(_NODES):
         gap = time - h.time[i]
         if h.weight[i] > _NEGLIGIBLE and gap >= p.shortest:
@@ -147,7 +144,7 @@ def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Word
             if fit:
                 links[i] = h.weight[i] + _log(fit) - (15 + _CURVE_BITS) * _ONE + m.fine[gap]
                 links[i] += guide[min(gap + 8 >> 4, p.lags)] * faintness >> 8
-                links[i] += _ALTERNATION * _alternates(p, h.earlier_gap[i], h.gap[i], gap)
+                links[i] += _ALTERNATION * _alternation(p, h.earlier_gap[i], h.gap[i], gap)
     weight = _sum(m, links) + odds
     if weight < _NEGLIGIBLE:
         return
@@ -179,10 +176,13 @@ def add_peak(p: Params, m: Model, h: Record, time: int, height: int, guide: Word
 
 
 @njit(cache=True)
-def _alternates(p: Params, first: int, second: int, third: int) -> bool:
+def _alternation(p: Params, first: int, second: int, third: int) -> int:
+    """Of three intervals: 1 in bigeminy, -1 between the two heart sounds, else 0."""
     short, long = min(second, third), max(second, third)
-    coupled = _SYSTOLE_MS <= 1000 * short // (_TICKS * p.second) < _COUPLING_MS
-    return 16 * abs(third - first) < third and _ONE * short < _EARLY * long and coupled
+    short_ms = 1000 * short // (_TICKS * p.second)
+    if 16 * abs(third - first) < third and _ONE * short < _EARLY * long and short_ms < _COUPLING_MS:
+        return 1 if short_ms >= _SYSTOLE_MS else -1
+    return 0
 
 
 @njit(cache=True)
