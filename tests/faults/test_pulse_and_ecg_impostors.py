@@ -35,7 +35,8 @@ def reasons(events, start_s):
 def test_tones_give_no_rate(profile, machine, seed):
     events = run(profile, record(profile, 40, machine=machine, absences=NOBODY, seed=seed))
     assert np.isnan(rates(events, start_s=6)).all()
-    assert reasons(events, 20) <= {"hum", "weak", "machine"}
+    named = {"hum", "weak", "machine"} if profile == "piezo-seat" else {"hum", "weak"}
+    assert reasons(events, 20) <= named
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,10 @@ def test_a_pump_is_named_and_gives_hardly_a_rate(profile, rate_hz):
     pump = {"rate_hz": rate_hz, "machine": "pump", "absences": NOBODY}
     runs = [run(profile, record(profile, 50, seed=seed, **pump)) for seed in range(6)]
     assert np.mean([np.isfinite(rates(events)).mean() for events in runs]) < 0.03
-    assert np.mean([reasons(events, 30) == {"machine"} for events in runs]) > 0.8
+    for events in runs:
+        assert np.isfinite(rates(events)).sum() <= 5
+        assert reasons(events, 25) == {"machine"}
+        assert not any(beat.interval_ms for beat in select(events, "beat", 25))
 
 
 def test_a_pump_under_a_seat_is_named():
