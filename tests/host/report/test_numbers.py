@@ -134,6 +134,14 @@ def test_apnoeas_are_counted_over_the_followed_breathing():
     assert found["events"][1] == {"start_s": 500, "duration_s": 12}
 
 
+def test_the_few_apnoeas_that_a_pulse_shows_give_no_number_an_hour():
+    made = simulate("pulse", seconds=900, rate_hz=50, apnoeas=[(70, 30)], seed=6)
+    found = make_report(Recording(made.samples, 50, (), (), load_profile("pulse")))
+    assert found.numbers["apnoeas"]["count"] == 1
+    assert "cannot sense apnoeas" in found.numbers["apnoeas"]["per_hour"]["not_enough_data"]
+    assert "This profile misses most." in found.html
+
+
 @pytest.mark.parametrize(
     "samples",
     [np.zeros(9000), np.full(9000, np.nan), np.ones(3), np.random.default_rng(0).normal(size=9000)],

@@ -12,7 +12,7 @@ from microbeat.report.study import Study
 
 _PAUSE_S = 10.0
 _SHORTEST_FOR_RATE_S = 600
-# Breathing that is derived from beats fades too often for a pause in it to mean anything.
+# Breathing that is derived from beats hides most pauses, so a low count there means nothing.
 _STAGES_WITH_APNOEAS = {"breath", "pause"}
 
 
@@ -29,15 +29,19 @@ def _pauses_s(study: Study) -> list[tuple[float, float]]:
     )
 
 
+def _require_sensing(study: Study) -> None:
+    profile = study.profile
+    kinds = {stage["kind"] for stage in profile.stages} if profile else set()
+    if profile and _STAGES_WITH_APNOEAS.isdisjoint(kinds):
+        exception = " unless they are plain" if "pulse_breath" in kinds else ""
+        raise NotEnoughDataError(f"profile {profile.name} cannot sense apnoeas{exception}")
+
+
 def count_apnoeas(study: Study) -> int:
     """None found means nothing unless the breathing was followed."""
     count = len(_pauses_s(study))
     if not count:
-        profile = study.profile
-        kinds = {stage["kind"] for stage in profile.stages} if profile else set()
-        if profile and _STAGES_WITH_APNOEAS.isdisjoint(kinds):
-            exception = " unless they are plain" * ("pulse_breath" in kinds)
-            raise NotEnoughDataError(f"profile {profile.name} cannot sense apnoeas{exception}")
+        _require_sensing(study)
         require_count(sum(e.interval_ms is not None for e in study.breaths), 5, "trusted breaths")
     return count
 
@@ -49,6 +53,7 @@ def build(study: Study) -> Section:
     followed_s = _covered_s([*breaths, *((start, start + length) for start, length in pauses)])
 
     def per_hour() -> float:
+        _require_sensing(study)
         require_count(int(followed_s), _SHORTEST_FOR_RATE_S, "s of followed breathing")
         return 3600 * count / followed_s
 
@@ -62,6 +67,8 @@ def build(study: Study) -> Section:
     text = f"{count or 'None'} in {lasting(followed_s)} of followed breathing"
     if count and not isinstance(rate, NotEnoughDataError):
         text += f", or {shown(rate)} an hour"
+    if isinstance(attempt(_require_sensing, study), NotEnoughDataError):
+        text += ". This profile misses most"
     section = Section(numbers, [note(f"{text}.")])
     if count > 5:
         starts_s, lengths_s = zip(*pauses, strict=True)
