@@ -128,6 +128,9 @@ def main() -> None:
     parser.add_argument("recordings", type=Path)
     parser.add_argument("--fit", action="store_true")
     arguments = parser.parse_args()
+    for name in ("bidmc", "marsh", "piezo_body"):
+        if not any((arguments.recordings / name).glob("*.npz")):
+            parser.error(f"there are no .npz files in {arguments.recordings / name}")
     if arguments.fit:
         parts = zip(*map(examples, cases(arguments.recordings, held_out=False)), strict=True)
         cues, exist, right = map(np.concatenate, parts)
