@@ -131,8 +131,8 @@ def test_a_paced_heart_is_no_machine(profile):
 def test_a_machine_beside_an_empty_bed_has_no_heart_rate(profile, machine):
     made = record(profile, 60, machine=machine, machine_size=4, absences=[(0, 60)])
     events = run(profile, made)
-    # It takes a few knocks to tell a machine.
-    assert np.isnan(rates(events, start_s=10 if machine == "pump" else 0)).all()
+    # It takes a young template a few seconds to tell a machine.
+    assert np.isnan(rates(events, start_s=10)).all()
     if machine == "pump":
         assert reasons(events, 20) == {"machine"}
         assert not select(events, "beat", 20)

@@ -67,7 +67,7 @@ _SEED_TURNS = const(6)
 _SAME_WAVE = const(24)
 _LONG_AGO_S = const(11)
 _SETTLED_BEATS = const(9)
-_FIRST_SEED_MS = const(3300)
+_FIRST_SEED_MS = const(3100)
 _EARLY = const(210)
 _TWOFOLD = const(230)
 _TRUSTED = const(27068)
@@ -398,6 +398,12 @@ def step(s: ptr32, m: ptr32, extra: object):
 
     h = s[_LEAD]
     _advance(s, h, extra)
+    # A beat that a dropout cut short may have matched in the wrong place.
+    node = h + _NODES * _NODE_WORDS if flags & _FLAG_FLAT else h
+    while node > h:
+        node -= _NODE_WORDS
+        if s[node + _AGE] < 2 * _TICKS * s[_FRAMES]:
+            s[node + _SURE] = 0
     turns = _RIVAL_SPEED + 1 if s[_SEEN] <= _WAIT_S * s[_SECOND] else _RIVAL_SPEED
     while turns:
         _advance(s, _BOTH - h, extra)

@@ -48,7 +48,7 @@ _RIVAL_SPEED = 4
 _MOST_MARKS = 8
 _SAME_WAVE = 24
 _SETTLED_BEATS = 9
-_FIRST_SEED_MS = 3300
+_FIRST_SEED_MS = 3100
 _EARLY = 210
 _TRUSTED = 27068
 # End of declared
@@ -121,6 +121,8 @@ def _track(
                 widen(extremes, sizes + (h.nobody, h.evidence, h.two_waves, t.fiducial))  # noqa: RUF005
 
         h = hypotheses[t.lead]
+        for i in range(_NODES if flags[hop] & code.FLAT else 0):
+            h.sure[i] *= h.time[i] <= _TICKS * (h.position - 2 * p.frames)
         if h.norm:
             needed = p.lock - 16 * _LEAVE // min(h.chunks, p.memory_hops) * (1 - t.locked)
             refused = h.chance > p.most_chance or h.two_waves > _TWOFOLD_SLACK >> 1 - t.locked

@@ -14,7 +14,7 @@ from microbeat.reference.mechanical.tracker_paths import Model, Record, add_peak
 # Declared: tracker
 _QUIET_SHARE = 144
 _ALIKE = 48
-_SETTLE_MS = 1300
+_SETTLE_MS = 1100
 _LOWEST_BEAT = 102
 _GUIDE_LEVEL = 355
 _GUIDE_MOST = 680
