@@ -253,7 +253,7 @@ def liveliest(s: ptr32, extra: object) -> int:
 
 @micropython.viper
 def place_mark(s: ptr32, h: int, extra: object):
-    """Mark beats on the wave that the anchor marked, or else on the sharpest early one."""
+    """Mark beats on the wave that the anchor marked, or else on the tallest early one."""
     data = ptr8(extra[1])
     channels = s[_CHANNELS]
     terms = s[_TAPS] * channels
@@ -268,9 +268,9 @@ def place_mark(s: ptr32, h: int, extra: object):
             before = 0 - before
             at = 0 - at
             after = 0 - after
-        sharpness = (16 * at - 7 * (before + after)) * (2 * terms - i)
-        if sharpness > most:
-            most = sharpness
+        size = at * (2 * terms - i)
+        if size > most:
+            most = size
             s[_CHANNEL] = i % channels
             s[_FIDUCIAL] = _TICKS * (s[_TAPS] - i // channels) - int(_vertex(before, at, after))
         i += 1

@@ -8,7 +8,7 @@ from microbeat.reference.bus import Bus, Marks, Words
 from microbeat.reference.mechanical.logarithms import log
 
 # Declared: beat_size
-_MACHINE_JITTER_US = 4500
+_MACHINE_JITTER_US = 6500
 _MACHINE_SWING = 24
 _STEP_EXCESS = 900
 _RISE_UNIT_US = 100

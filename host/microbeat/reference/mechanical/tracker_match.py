@@ -150,9 +150,9 @@ def place_mark(p: Params, t: Record, h: Record, pattern: Floats, anchor: Floats)
             sign * int(pattern[i]),
             sign * int(pattern[i + step]),
         )
-        sharpness = (16 * b - 7 * (a + c)) * (2 * terms - i)
-        if sharpness > most:
-            most = sharpness
+        size = b * (2 * terms - i)
+        if size > most:
+            most = size
             t.channel = i % step
             t.fiducial = _TICKS * (p.taps - i // step) - _vertex(a, b, c)
     if not t.anchor_norm:
