@@ -11,6 +11,7 @@ from microbeat.simulate import MACHINES, simulate
 from tests.faults.signals import (
     assert_rate,
     assert_tracks,
+    at,
     for_generator,
     interval_errors,
     offsets_s,
@@ -201,23 +202,18 @@ def test_the_first_rate_takes_under_8_s_and_no_beat_over_3(profile):
     assert max(late_s) <= 3
 
 
-@both
-def test_a_proven_template_outlasts_the_rivals_of_a_long_noise(profile):
-    """It knows the beats as soon as they return, and marks them where it did."""
-    made = record(profile, 100, second_wave=0.6)
-    samples = made.samples.astype(float)
-    hidden = slice(40 * round(made.rate_hz), 70 * round(made.rate_hz))
-    samples[hidden] = samples[hidden].mean(axis=0) + noise(samples[hidden].shape, 1) * np.std(
-        np.diff(samples, axis=0), axis=0
-    )
-    plan = design(profile, made.rate_hz, samples.shape[1])
-    before, after = (
-        reference.run(plan, to_counts(np.rint(samples[: round(s * made.rate_hz)])))
-        .templates["tracker"][0]
-        .ravel()
-        for s in (40, 76)
-    )
-    assert np.corrcoef(before, after)[0, 1] > 0.8
+def test_a_proven_template_outlasts_the_rivals_of_a_long_noise():
+    """So it finds the beats as soon as they return, where a new one would miss the first."""
+    found = true = 0
+    for seed in range(4):
+        made = record("imu", 80, seed=seed)
+        samples = made.samples.copy()
+        hidden = slice(at(made, 30), at(made, 70))
+        size = np.diff(samples, axis=0).std(axis=0)
+        samples[hidden] = samples[hidden].mean(axis=0) + noise(samples[hidden].shape, size)
+        found += len(select(run("imu", made, samples), "beat", 71.5, 75))
+        true += np.sum((made.beats_s > 71.5) & (made.beats_s < 75))
+    assert found >= 0.9 * true
 
 
 @both
@@ -231,3 +227,11 @@ def test_the_tracker_s_input_has_its_usual_size_from_the_first_seed_on(profile):
     second = round(output.rate_hz)
     by_second = size[: 29 * second].reshape(29, -1).mean(axis=1)
     assert by_second[2:].min() > 0.5 * np.median(by_second)
+
+
+def test_a_larger_heart_after_a_long_absence_is_not_taken_for_steps():
+    first = record("imu", 85, channels=1, absences=[(30, 55)]).samples
+    second = record("imu", 40, channels=1, heart_rate=90, seed=3).samples
+    second = first[-1] + 8 * (second - second[0])
+    events = process(np.concatenate([first, second]), 104, "imu")
+    assert_rate(events, "heart_rate", 90, 105)
