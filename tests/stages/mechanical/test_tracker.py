@@ -62,7 +62,9 @@ def test_a_premature_beat_survives():
     knocks_s = np.arange(0.5, 60, 0.9)
     knocks_s[40] -= 0.3
     found = beats(np.rint(knocks(knocks_s, 60, 104) + noise(60 * 104, 20)), 104, "imu")
-    assert min(abs(beat.t_ms / 1000 - knocks_s[40]) for beat in found) < 0.06
+    found_s = np.array([beat.t_ms / 1000 for beat in found])
+    found_s -= np.median(offsets_s(found_s, knocks_s))
+    assert np.abs(found_s - knocks_s[40]).min() < 0.01
 
 
 def test_the_j_wave_grows_with_the_signal():
