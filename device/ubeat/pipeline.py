@@ -33,25 +33,27 @@ def zeros(count: int) -> "array[int]":
     return words
 
 
-def _checked(stage_names: "Sequence[str]", words: "Sequence[int]", share: bool) -> "Sequence[int]":
+def _checked(stage_names: "Sequence[str]", words: "Sequence[int]", share: bool) -> "dict[int, int]":
+    """The words that sharing changes, by their place. A whole copy would cost a small heap 2 kB."""
     from ubeat.plan_check import check, share_bus
 
     # With no reference left, the module's heap comes free for the stages.
     if sys.modules.pop("ubeat.plan_check", None):
         delattr(sys.modules["ubeat"], "plan_check")
     check(stage_names, words)
-    return share_bus(stage_names, words) if share else words
+    shared = share_bus(stage_names, words) if share else ()
+    return {at: word for at, word in enumerate(shared) if word != words[at]}
 
 
-def load_steps(stage_names: "Sequence[str]", words: "Sequence[int]") -> "Any":
+def load_steps(stage_names: "Sequence[str]", words: "Sequence[int]", moved: "Any" = ()) -> "Any":
     """Each step's function, its array and its buffers."""
     steps = []
     at = _PLAN_WORDS
     for name in stage_names:
         module = backend.load(name)
         state = zeros(words[at])
-        for i in range(words[at + 1]):
-            state[i] = words[at + 2 + i]
+        for i in range(at + 2, at + 2 + words[at + 1]):
+            state[i - at - 2] = moved[i] if i in moved else words[i]
         at += 2 + words[at + 1]
         backend.tidy()
         extra = module.setup(state) if hasattr(module, "setup") else None
@@ -73,16 +75,17 @@ class Pipeline:
         on_event: "Callable[[array[int]], object]",
         share: bool = False,
     ) -> None:
-        words = _checked(stage_names, words, share)
+        moved = _checked(stage_names, words, share)
         if sys.implementation.name == "micropython":
             # Later, machine code that looks like a pointer could keep the check's 6 kB alive.
             gc.collect()
         self.channels = words[_PLAN_CHANNELS]
         self.hop = words[_PLAN_HOP]
-        self.bus = zeros(words[_PLAN_BUS_WORDS])
-        self._own = array("i", (0, self.hop * self.channels, words[_PLAN_EVENTS_AT], 0))
+        self.bus = zeros(moved.get(_PLAN_BUS_WORDS, words[_PLAN_BUS_WORDS]))
+        events_at = moved.get(_PLAN_EVENTS_AT, words[_PLAN_EVENTS_AT])
+        self._own = array("i", (0, self.hop * self.channels, events_at, 0))
         self._feed = backend.load("run_hops").feed
-        self.steps = load_steps(stage_names, words)
+        self.steps = load_steps(stage_names, words, moved)
         self._parts = (self.bus, self.steps, zeros(_EVENT_WORDS), on_event)
 
     def feed(self, samples: "Any", frames: int) -> None:
